@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint clean
+
+demo: .venv/installed
+	@$(BIN)/misclose demo
+
+test: lint
+	$(BIN)/pytest -n 2
+
+lint: .venv/installed build/typing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p misclose
+	$(BIN)/lint-imports
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	@touch $@
+
+# mypy cannot follow pyproject.toml's package-dir table, so it gets the package as four links.
+build/typing:
+	@mkdir -p $@/misclose
+	@for part in engine daemon tui cli; do ln -s ../../../$$part $@/misclose/$$part; done
+
+clean:
+	rm -rf .venv build *.egg-info

@@ -1,0 +1,1 @@
+"""Turns a changing folder into stored runs."""

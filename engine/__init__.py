@@ -1,0 +1,1 @@
+"""The adjustment as a Python library."""

@@ -1,0 +1,1 @@
+"""Connected networks: their starting coordinates, datum and adjustment."""

@@ -1,0 +1,1 @@
+"""Tests of fit, suspects and accuracy."""

@@ -1,0 +1,145 @@
+"""Where a reader puts what it finds. Checks that hold for every format are made here."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from misclose.engine.arrays import FloatArray
+from misclose.engine.problems import InputError, Problem, Severity
+from misclose.engine.readers.screening import screen
+from misclose.engine.survey.level_lines import LevelLine
+from misclose.engine.survey.marks import Mark
+from misclose.engine.survey.observations import OPTIONAL_COLUMNS, Kind, Observations, concatenate
+from misclose.engine.survey.reading import Reading
+
+Row = tuple[int, Sequence[str], ArrayLike, ArrayLike | None, dict[str, Any]]
+
+
+def clean_name(name: str) -> str:
+    """Composed and trimmed, so that one mark is not two by an accident of typing."""
+    return unicodedata.normalize("NFC", name.strip())
+
+
+class Collector:
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.problems: list[Problem] = []
+        self._names: dict[str, int] = {}
+        self._rows: dict[Kind, list[Row]] = defaultdict(list)
+        self._tables: dict[Kind, list[Observations]] = defaultdict(list)
+        self._groups: list[FloatArray] = []
+        self._level_lines: list[LevelLine] = []
+        self._marks: list[Mark] = []
+
+    def report(self, line: int | None, message: str, severity: Severity = "error") -> None:
+        self.problems.append(Problem(self.path, line, message, severity))
+
+    @contextmanager
+    def record(self, line: int) -> Iterator[None]:
+        """An InputError inside costs this record only, and is reported at its line."""
+        try:
+            yield
+        except InputError as error:
+            self.report(error.problem.line or line, error.problem.message)
+
+    def add(
+        self,
+        kind: Kind,
+        line: int,
+        names: Sequence[str],
+        value: ArrayLike,
+        covariance: ArrayLike | None = None,
+        **optional: Any,
+    ) -> None:
+        """One observation. `optional` takes the names in OPTIONAL_COLUMNS; None is "not given"."""
+        self._rows[kind].append((line, names, value, covariance, optional))
+
+    def add_columns(
+        self,
+        kind: Kind,
+        lines: ArrayLike,
+        names: Sequence[Sequence[str]],
+        values: ArrayLike,
+        covariances: ArrayLike | None = None,
+        **optional: ArrayLike,
+    ) -> None:
+        """Many observations at once. `names` holds one column for each of the kind's stations."""
+        line = np.asarray(lines, np.int32)
+        shape = (len(line), kind.component_count, kind.component_count)
+        self._tables[kind].append(
+            Observations(
+                kind,
+                stations=np.stack([self._indexes(column) for column in names], axis=1),
+                value=np.asarray(values, float).reshape(shape[:2]),
+                covariance=np.full(shape, np.nan) if covariances is None else np.reshape(covariances, shape),
+                file=np.zeros(len(line), np.int32),
+                line=line,
+                optional={
+                    name: np.asarray(column, OPTIONAL_COLUMNS[name].dtype)
+                    for name, column in optional.items()
+                },
+            )
+        )
+
+    def add_group(self, covariance: FloatArray) -> int:
+        """The covariance of correlated observations, each of which is added with `group` and `group_row`."""
+        self._groups.append(covariance)
+        return len(self._groups) - 1
+
+    def add_level_line(self, level_line: LevelLine) -> None:
+        if level_line.setups:
+            self._level_lines.append(level_line)
+
+    def add_mark(self, mark: Mark) -> None:
+        self._marks.append(replace(mark, name=clean_name(mark.name), file=self.path))
+
+    def finish(self, file_format: str, sha256: str) -> Reading:
+        for kind, rows in self._rows.items():
+            self._add_rows(kind, rows)
+        names = tuple(self._names)
+        tables = {}
+        for kind, parts in self._tables.items():
+            table = screen(concatenate(parts), names, self.report)
+            if len(table):
+                tables[kind] = table
+        return Reading(
+            path=self.path,
+            sha256=sha256,
+            format=file_format,
+            names=names,
+            tables=tables,
+            groups=tuple(self._groups),
+            level_lines=tuple(self._level_lines),
+            marks=tuple(self._marks),
+            problems=tuple(sorted(self.problems, key=lambda problem: problem.line or 0)),
+        )
+
+    def _indexes(self, names: Sequence[str]) -> Any:
+        index = {
+            name: self._names.setdefault(clean_name(name), len(self._names)) for name in dict.fromkeys(names)
+        }
+        return np.fromiter(map(index.__getitem__, names), np.int32, len(names))
+
+    def _add_rows(self, kind: Kind, rows: list[Row]) -> None:
+        lines, names, values, covariances, optionals = zip(*rows, strict=True)
+        unknown = np.full(kind.component_count**2, np.nan)
+        given = {name for optional in optionals for name, value in optional.items() if value is not None}
+        self.add_columns(
+            kind,
+            lines,
+            list(zip(*names, strict=True)),
+            [np.ravel(value) for value in values],
+            np.array([unknown if matrix is None else np.ravel(matrix) for matrix in covariances], float),
+            **{
+                name: [
+                    OPTIONAL_COLUMNS[name][()] if row.get(name) is None else row[name] for row in optionals
+                ]
+                for name in given
+            },
+        )

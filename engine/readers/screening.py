@@ -1,0 +1,48 @@
+"""Observations that cannot be right, whatever format they came in."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from misclose.engine.arrays import BoolArray, FloatArray
+from misclose.engine.survey.observations import Observations
+
+# No length on or near the Earth, in metres, comes close to this.
+LARGEST_VALUE = 1e8
+# Standard deviations from 10 nm to 100 km; beyond them weights overflow the arithmetic.
+VARIANCE_RANGE = (1e-16, 1e10)
+
+
+def screen(table: Observations, names: Sequence[str], report: Callable[[int, str], None]) -> Observations:
+    """The usable rows. Each of the others is reported once."""
+    nameless = np.array([not name for name in names], bool)
+    ordered = np.sort(table.stations, axis=1)
+    stated = ~np.isnan(table.covariance).all(axis=(1, 2))
+    faults = {
+        "has a mark with no name. Name it": nameless[table.stations].any(axis=1),
+        "joins a mark to itself. Check the names": (ordered[:, 1:] == ordered[:, :-1]).any(axis=1),
+        "has a value that is missing or impossibly large. Correct it": ~(
+            np.abs(table.value) < LARGEST_VALUE
+        ).all(axis=1),
+        "has a standard deviation of zero, or a covariance that is not positive definite. "
+        "Export it with more digits, or give none": stated & ~positive_definite(table.covariance),
+    }
+    keep = np.ones(len(table), bool)
+    for fault, found in faults.items():
+        for row in np.flatnonzero(found & keep):
+            marks = " to ".join(names[station] or "?" for station in table.stations[row])
+            report(int(table.line[row]), f"The {table.kind.noun} {marks} {fault}; it was left out.")
+        keep &= ~found
+    return table if keep.all() else table.take(keep)
+
+
+def positive_definite(matrices: FloatArray) -> BoolArray:
+    """For a stack of small matrices: whether elimination leaves each pivot clear of rounding error."""
+    variances = np.diagonal(matrices, axis1=1, axis2=2)
+    good: BoolArray = ((variances > VARIANCE_RANGE[0]) & (variances < VARIANCE_RANGE[1])).all(axis=1)
+    rest = matrices
+    with np.errstate(all="ignore"):
+        for step in range(1, matrices.shape[1]):
+            rest = rest[:, 1:, 1:] - rest[:, 1:, :1] * rest[:, :1, 1:] / rest[:, :1, :1]
+            good &= rest[:, 0, 0] > 1e-10 * variances[:, step]
+    return good

@@ -1,0 +1,1 @@
+"""From what the files say to one survey that can be adjusted."""

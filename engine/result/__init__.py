@@ -1,0 +1,1 @@
+"""What an adjustment gives back. Light enough for the viewer to import."""

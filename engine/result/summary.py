@@ -1,0 +1,130 @@
+"""The part of a result whose size does not grow with the network. It needs no numpy."""
+
+from typing import Literal
+
+import msgspec
+
+from misclose.engine.problems import Problem
+from misclose.engine.settings import Settings
+
+Status = Literal["pass", "fail", "pessimistic", "untested"]
+NetworkKind = Literal["gnss", "levelling", "terrestrial", "gravity"]
+FileState = Literal["used", "ignored", "duplicate", "error"]
+
+
+class Record(msgspec.Struct, frozen=True, kw_only=True):
+    """Part of a result. Stored runs are decoded into these, so a new field needs a default."""
+
+
+class InputFile(Record, frozen=True):
+    path: str
+    format: str | None
+    state: FileState
+    sha256: str
+    # Observations that the file gives to the adjustment, by kind, and its rows of coordinates.
+    counts: dict[str, int] = {}
+    marks: int = 0
+    # Why it is not used, or "".
+    reason: str = ""
+
+
+class NameDecision(Record, frozen=True):
+    """How a name that level runs visit more than once was treated."""
+
+    name: str
+    treated_as: Literal["mark", "turning point", "two places"]
+    visits: int
+    reason: str
+
+
+class Bounds(Record, frozen=True):
+    lower: float
+    upper: float
+
+
+class Spread(Record, frozen=True):
+    mean: float
+    sd: float
+    least: float
+    greatest: float
+
+
+class Accuracy(Record, frozen=True):
+    """The 95 % figures of the stations that are not held, in metres."""
+
+    radius_95: Spread | None = None
+    vertical_95: Spread | None = None
+
+
+class Histogram(Record, frozen=True):
+    """Counts of standardised residuals (τ). The outer bins also hold everything beyond them."""
+
+    edges: tuple[float, ...]
+    counts: tuple[int, ...]
+
+
+class ObservationName(Record, frozen=True):
+    kind: str
+    start: str = msgspec.field(name="from")
+    end: str | None = msgspec.field(name="to")
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        marks = f"{self.start} to {self.end}" if self.end else f"the {self.kind} of {self.start}"
+        return f"{marks} ({self.file}, line {self.line})"
+
+
+class Suspect(Record, frozen=True):
+    """One likely blunder. It lies in one of `observations`, which the tests cannot tell apart."""
+
+    observations: tuple[ObservationName, ...]
+    # By how much the first observation is too large, in metres, along the network's axes.
+    blunder: tuple[float, ...]
+    test_value: float
+    # Without this suspect and those listed before it.
+    variance_factor_without: float | None
+    status_without: Status
+
+
+class Network(Record, frozen=True):
+    kind: NetworkKind
+    status: Status
+    dof: int
+    defect: int
+    vtpv: float
+    variance_factor: float | None
+    chi2: Bounds | None
+    station_count: int
+    observation_count: int
+    # The axes of `v_local` and of blunders: "xyz" where no position on Earth is known.
+    axes: Literal["enu", "xyz", "height"]
+    # A phrase each: how the network is held, and how it is weighted.
+    datum: str
+    weights: str
+    accuracy: Accuracy
+    histogram: Histogram | None = None
+    suspects: tuple[Suspect, ...] = ()
+    # The likely cause of a failure and the next step, or "" where all is well.
+    diagnosis: str = ""
+
+
+class Summary(Record, frozen=True):
+    status: Status
+    networks: tuple[Network, ...]
+    files: tuple[InputFile, ...]
+    problems: tuple[Problem, ...]
+    level_names: tuple[NameDecision, ...] = ()
+    settings: Settings = Settings()
+
+    @property
+    def suspect_count(self) -> int:
+        return sum(len(network.suspects) for network in self.networks)
+
+    @property
+    def needs_attention(self) -> bool:
+        return (
+            self.status in ("fail", "pessimistic")
+            or self.suspect_count > 0
+            or any(problem.severity == "error" for problem in self.problems)
+        )

@@ -1,0 +1,1 @@
+"""Sparse least squares. It knows nodes and blocks, and nothing of surveying."""

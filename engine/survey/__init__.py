@@ -1,0 +1,1 @@
+"""What was observed: the data that readers produce and the adjustment consumes."""

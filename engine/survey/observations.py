@@ -1,0 +1,98 @@
+"""Observations as columns, one table a kind."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from misclose.engine.arrays import AnyArray, BoolArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    station_count: int
+    component_count: int
+
+    @property
+    def noun(self) -> str:
+        return self.name.replace("_", " ")
+
+
+# From and to; geocentric dX, dY, dZ.
+BASELINE = Kind("baseline", 2, 3)
+# One station; geocentric X, Y, Z.
+POSITION = Kind("position", 1, 3)
+# From and to; the height of "to" less the height of "from".
+HEIGHT_DIFFERENCE = Kind("height_difference", 2, 1)
+HEIGHT = Kind("height", 1, 1)
+
+# Columns that only some files give, each with the value that stands for "not given".
+OPTIONAL_COLUMNS: dict[str, AnyArray] = {
+    "date": np.array("NaT", "datetime64[s]"),
+    "session": np.array("", object),
+    # Metres walked, and instrument set-ups, along a levelled section.
+    "length": np.array(np.nan),
+    "setups": np.array(np.nan),
+    # Correlated observations: which of the survey's groups, and the first row there.
+    "group": np.array(-1, np.int32),
+    "group_row": np.array(0, np.int32),
+    # Which entry of the settings excludes the observation.
+    "exclusion": np.array(-1, np.int32),
+}
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Rows of one kind, in metres and radians. Stations and files are indexes into the owner's lists."""
+
+    kind: Kind
+    stations: IntArray  # (rows, stations)
+    value: FloatArray  # (rows, components)
+    covariance: FloatArray  # (rows, components, components); NaN where the file gives none
+    file: IntArray
+    line: IntArray
+    optional: Mapping[str, AnyArray] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.line)
+
+    def column(self, name: str) -> AnyArray:
+        if name in self.optional:
+            return self.optional[name]
+        return np.broadcast_to(OPTIONAL_COLUMNS[name], len(self))
+
+    def with_columns(self, **columns: AnyArray) -> Self:
+        return replace(self, optional={**self.optional, **columns})
+
+    def take(self, rows: IntArray | BoolArray | slice) -> Self:
+        return replace(
+            self,
+            stations=self.stations[rows],
+            value=self.value[rows],
+            covariance=self.covariance[rows],
+            file=self.file[rows],
+            line=self.line[rows],
+            optional={name: column[rows] for name, column in self.optional.items()},
+        )
+
+
+def concatenate(tables: Sequence[Observations]) -> Observations:
+    """The rows of several tables of one kind, in order."""
+    if len(tables) == 1:
+        return tables[0]
+
+    def joined(name: str) -> Any:
+        return np.concatenate([getattr(table, name) for table in tables])
+
+    given = {name for table in tables for name in table.optional}
+    optional = {name: np.concatenate([table.column(name) for table in tables]) for name in given}
+    columns = map(joined, ["stations", "value", "covariance", "file", "line"])
+    stations, value, covariance, file, line = columns
+    return Observations(tables[0].kind, stations, value, covariance, file, line, optional)
+
+
+def from_upper_triangle(terms: FloatArray | Sequence[float]) -> FloatArray:
+    """Symmetric 3 x 3 matrices from xx, xy, xz, yy, yz, zz on the last axis."""
+    return np.asarray(terms, float)[..., np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])]

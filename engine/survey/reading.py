@@ -1,0 +1,43 @@
+"""What was understood from one file, and from all of them together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from misclose.engine.arrays import FloatArray
+from misclose.engine.problems import Problem
+from misclose.engine.survey.level_lines import LevelLine
+from misclose.engine.survey.marks import Mark
+from misclose.engine.survey.observations import Kind, Observations
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One file. It depends on that file alone, so it can be kept until the file changes."""
+
+    path: str
+    sha256: str
+    format: str | None  # None: no reader knows the content
+    names: tuple[str, ...] = ()
+    tables: Mapping[Kind, Observations] = field(default_factory=dict)
+    groups: tuple[FloatArray, ...] = ()
+    level_lines: tuple[LevelLine, ...] = ()
+    marks: tuple[Mark, ...] = ()
+    problems: tuple[Problem, ...] = ()
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.tables or self.level_lines or self.marks)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Every file's observations under one list of names, with level runs reduced to sections.
+
+    A group is the whole covariance of observations that are correlated with each other.
+    """
+
+    files: tuple[str, ...]
+    names: tuple[str, ...]
+    tables: Mapping[Kind, Observations]
+    groups: tuple[FloatArray, ...]
+    marks: tuple[Mark, ...]

@@ -1,0 +1,22 @@
+"""Wording shared by messages, printed tables and the viewer."""
+
+import re
+from collections.abc import Sequence
+
+# C0 and C1 controls, line separators, direction overrides and the stand-ins for undecodable bytes.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Text from a file, with everything that could steer a terminal replaced."""
+    return _UNPRINTABLE.sub("\ufffd", text)
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(items: Sequence[str], most: int = 5, joint: str = "and") -> str:
+    """Such as "A, B and C", or "A, B and 7 more"."""
+    shown = list(items) if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    return "".join(shown) if len(shown) < 2 else f"{', '.join(shown[:-1])} {joint} {shown[-1]}"

@@ -1,0 +1,1 @@
+"""The stochastic model: a covariance for every observation."""

@@ -1,0 +1,1 @@
+"""The viewer: shows stored runs in a terminal."""
