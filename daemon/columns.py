@@ -1,0 +1,83 @@
+"""The tables of a result as named blobs and back, driven by the fields of `Result`."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import MISSING, fields
+from typing import Any, NamedTuple, get_type_hints
+
+import msgspec
+import numpy as np
+
+from misclose.engine.arrays import AnyArray
+from misclose.engine.result.summary import Summary
+from misclose.engine.result.tables import Labels, Result
+
+# The layout of a blob that is a JSON list of texts and not an array.
+_TEXTS = "texts"
+
+
+class Blob(NamedTuple):
+    name: str
+    layout: str
+    data: bytes
+
+
+class _Layout(msgspec.Struct, omit_defaults=True):
+    dtype: str
+    shape: tuple[int, ...]
+    # For the codes of a column of labels: the blob that holds its texts.
+    texts: str = ""
+
+
+def to_blobs(result: Result) -> Iterator[Blob]:
+    """One blob a column, and one for each list of texts, however many columns share it."""
+    text_blobs: dict[int, str] = {}
+    for table_name in _table_types():
+        table = getattr(result, table_name)
+        for field in fields(table):
+            name, column = f"{table_name}.{field.name}", getattr(table, field.name)
+            if not isinstance(column, Labels):
+                yield _array_blob(name, column)
+                continue
+            if id(column.texts) not in text_blobs:
+                text_blobs[id(column.texts)] = f"{name}.texts"
+                yield Blob(f"{name}.texts", _TEXTS, msgspec.json.encode(list(column.texts), enc_hook=str))
+            yield _array_blob(name, column.codes, text_blobs[id(column.texts)])
+
+
+def from_blobs(summary: Summary, blobs: Iterable[Blob]) -> Result | None:
+    """None if a column is missing: the tables were pruned, or stored before that column existed."""
+    columns = _decode(blobs)
+    tables = {}
+    for table_name, table_type in _table_types().items():
+        found = {}
+        for field in fields(table_type):
+            if (name := f"{table_name}.{field.name}") in columns:
+                found[field.name] = columns[name]
+            elif field.default is MISSING and field.default_factory is MISSING:
+                return None
+        tables[table_name] = table_type(**found)
+    return Result(summary=summary, **tables)
+
+
+def _table_types() -> dict[str, Any]:
+    types = get_type_hints(Result)
+    return {field.name: types[field.name] for field in fields(Result) if field.name != "summary"}
+
+
+def _array_blob(name: str, array: AnyArray, texts: str = "") -> Blob:
+    if array.dtype.hasobject:
+        raise TypeError(f"the column {name} holds Python objects; text belongs in Labels")
+    layout = _Layout(array.dtype.str, array.shape, texts)
+    return Blob(name, msgspec.json.encode(layout).decode(), array.tobytes())
+
+
+def _decode(blobs: Iterable[Blob]) -> dict[str, AnyArray | Labels]:
+    texts = {}
+    arrays = {}
+    for name, stored_layout, data in blobs:
+        if stored_layout == _TEXTS:
+            texts[name] = msgspec.json.decode(data, type=list[str])
+        else:
+            layout = msgspec.json.decode(stored_layout, type=_Layout)
+            arrays[name] = np.frombuffer(data, layout.dtype).reshape(layout.shape), layout.texts
+    return {name: Labels(texts[held], array) if held else array for name, (array, held) in arrays.items()}

@@ -1,0 +1,116 @@
+"""Reads stored runs. Each call opens the database read-only and closes it, so it never holds up the daemon."""
+
+import contextlib
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import msgspec
+from msgspec.structs import replace
+
+from misclose.daemon.schema import DATABASE_FILE, schema_version
+from misclose.engine.problems import InputError
+from misclose.engine.result.summary import Status, Summary
+
+if TYPE_CHECKING:
+    from misclose.engine.result.tables import Result
+
+_RUNS = "SELECT number, time, seconds, version, summary, change FROM runs"
+
+
+class Change(msgspec.Struct, frozen=True):
+    """How a run differs from the one before it."""
+
+    added: tuple[str, ...] = ()
+    changed: tuple[str, ...] = ()
+    removed: tuple[str, ...] = ()
+    # The old path and the new.
+    renamed: tuple[tuple[str, str], ...] = ()
+    settings_changed: bool = False
+    new_marks: int = 0
+    text: str = ""
+
+
+class Run(msgspec.Struct, frozen=True):
+    number: int
+    # When it was stored, in seconds since 1970, and how long the adjustment took.
+    time: float
+    seconds: float
+    version: str
+    summary: Summary
+    change: Change
+
+
+class RunBrief(msgspec.Struct, frozen=True):
+    """A line of the history. Counts are of all networks; the three figures are the largest network's."""
+
+    number: int
+    time: float
+    status: Status
+    suspects: int
+    stations: int
+    observations: int
+    variance_factor: float | None
+    # Means over the stations, in metres.
+    radius_95: float | None
+    vertical_95: float | None
+    change: str
+    has_tables: bool
+
+
+def latest_run(store: Path) -> Run | None:
+    with _reading(store) as database:
+        return database and _run(database.execute(f"{_RUNS} ORDER BY number DESC LIMIT 1"))
+
+
+def load_run(store: Path, number: int) -> Run | None:
+    with _reading(store) as database:
+        return database and _run(database.execute(f"{_RUNS} WHERE number = ?", (number,)))
+
+
+def list_runs(store: Path) -> list[RunBrief]:
+    """Newest first."""
+    query = "SELECT brief, EXISTS (SELECT 1 FROM columns WHERE run = number) FROM runs ORDER BY number DESC"
+    with _reading(store) as database:
+        rows = database.execute(query).fetchall() if database else []
+        decoder = msgspec.json.Decoder(RunBrief)
+        return [replace(decoder.decode(brief), has_tables=bool(kept)) for brief, kept in rows]
+
+
+def load_result(store: Path, number: int) -> "Result | None":
+    """None once the run's tables are pruned. The arrays are read-only."""
+    from misclose.daemon.columns import from_blobs
+
+    run = load_run(store, number)
+    with _reading(store) as database:
+        if not (run and database):
+            return None
+        blobs = database.execute("SELECT name, layout, data FROM columns WHERE run = ?", (number,))
+        return from_blobs(run.summary, blobs)
+
+
+def _run(rows: sqlite3.Cursor) -> Run | None:
+    for number, time, seconds, version, summary, change in rows:
+        decode = msgspec.json.decode
+        return Run(number, time, seconds, version, decode(summary, type=Summary), decode(change, type=Change))
+    return None
+
+
+@contextlib.contextmanager
+def _reading(store: Path) -> Iterator[sqlite3.Connection | None]:
+    """A connection, or None where nothing has been stored yet."""
+    path = store.absolute() / DATABASE_FILE
+    try:
+        if not path.exists():
+            yield None
+            return
+        with contextlib.closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database:
+            yield database if schema_version(database, store) else None
+    except (OSError, sqlite3.Error, ValueError, msgspec.DecodeError) as error:
+        reason = error.strerror if isinstance(error, OSError) else error
+        raise InputError(
+            f"The store cannot be read: {reason}. Check that you may read it. "
+            "If it is damaged, stop the daemon, move the store aside and start again.",
+            str(store),
+        ) from error

@@ -1,0 +1,48 @@
+"""The layout of the store's database."""
+
+import sqlite3
+from pathlib import Path
+
+from misclose.engine.problems import InputError
+
+DATABASE_FILE = "runs.sqlite"
+
+# Each step takes the database from one version to the next. Add steps; never edit one.
+STEPS = (
+    """
+    CREATE TABLE runs (
+        number INTEGER PRIMARY KEY,
+        time REAL NOT NULL,
+        seconds REAL NOT NULL,
+        version TEXT NOT NULL,
+        fingerprint TEXT NOT NULL, -- of everything that the result depends on
+        root TEXT NOT NULL,        -- device and inode of the watched folder
+        brief TEXT NOT NULL,       -- JSON from here on; the longest is last, so the others are quick to read
+        change TEXT NOT NULL,
+        summary TEXT NOT NULL
+    );
+    CREATE TABLE columns (
+        run INTEGER NOT NULL,
+        name TEXT NOT NULL,
+        layout TEXT NOT NULL,
+        data BLOB NOT NULL,
+        PRIMARY KEY (run, name)
+    );
+    """,
+)
+
+
+def schema_version(database: sqlite3.Connection, store: Path) -> int:
+    """0 for a database that has no tables yet. A newer version than ours is refused."""
+    version: int = database.execute("PRAGMA user_version").fetchone()[0]
+    if version > len(STEPS):
+        raise InputError(
+            "The store was written by a newer misclose. Upgrade, or choose another place with --state.",
+            str(store),
+        )
+    return version
+
+
+def upgrade(database: sqlite3.Connection, store: Path) -> None:
+    for version in range(schema_version(database, store), len(STEPS)):
+        database.executescript(f"BEGIN; {STEPS[version]} PRAGMA user_version = {version + 1}; COMMIT;")
