@@ -3,6 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from misclose.engine.arrays import FloatArray
+from misclose.engine.ellipsoid import to_geocentric
+
 Role = Literal["control", "approximate", "check"]
 
 
@@ -28,3 +33,21 @@ class Mark:
     sd_up: float | None = None
     gravity_mgal: float | None = None
     file: str = ""
+
+    @property
+    def states_sd(self) -> bool:
+        return any((self.sd_east, self.sd_north, self.sd_up))
+
+    @property
+    def is_spatial(self) -> bool:
+        """Whether `geocentric` is known in all three directions."""
+        return self.xyz is not None or (self.latitude is not None and self.ellipsoidal_height is not None)
+
+    @property
+    def geocentric(self) -> FloatArray | None:
+        """On the ellipsoid, for a latitude and longitude without a height."""
+        if self.xyz is not None:
+            return np.array(self.xyz)
+        if self.latitude is None or self.longitude is None:
+            return None
+        return to_geocentric(self.latitude, self.longitude, self.ellipsoidal_height or 0)

@@ -24,6 +24,8 @@ class Kind:
 BASELINE = Kind("baseline", 2, 3)
 # One station; geocentric X, Y, Z.
 POSITION = Kind("position", 1, 3)
+# One station; latitude and longitude. Its covariance and residuals are in metres east and north.
+HORIZONTAL_POSITION = Kind("horizontal_position", 1, 2)
 # From and to; the height of "to" less the height of "from".
 HEIGHT_DIFFERENCE = Kind("height_difference", 2, 1)
 HEIGHT = Kind("height", 1, 1)
@@ -57,6 +59,10 @@ class Observations:
 
     def __len__(self) -> int:
         return len(self.line)
+
+    @property
+    def active(self) -> BoolArray:
+        return np.equal(self.column("exclusion"), -1)
 
     def column(self, name: str) -> AnyArray:
         if name in self.optional:

@@ -40,4 +40,5 @@ class Survey:
     names: tuple[str, ...]
     tables: Mapping[Kind, Observations]
     groups: tuple[FloatArray, ...]
-    marks: tuple[Mark, ...]
+    # By name, with at most one row a role.
+    marks: Mapping[str, tuple[Mark, ...]]

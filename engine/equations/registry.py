@@ -1,0 +1,31 @@
+"""The equation of each kind of observation."""
+
+from collections.abc import Callable
+
+from misclose.engine.arrays import FloatArray
+from misclose.engine.equations import linear
+from misclose.engine.equations.horizontal_position import horizontal_position
+from misclose.engine.solver.batches import Equations
+from misclose.engine.survey import observations as kinds
+from misclose.engine.survey.observations import Kind, Observations
+
+EQUATIONS: dict[Kind, Callable[[Observations, FloatArray], linear.Linearised]] = {
+    kinds.BASELINE: linear.difference,
+    kinds.POSITION: linear.coordinate,
+    kinds.HORIZONTAL_POSITION: horizontal_position,
+    kinds.HEIGHT_DIFFERENCE: linear.difference,
+    kinds.HEIGHT: linear.coordinate,
+}
+
+
+def linearise(table: Observations, coordinates: FloatArray) -> Equations:
+    nodes, jacobian, misclosure = EQUATIONS[table.kind](table, coordinates)
+    return Equations(
+        nodes,
+        jacobian,
+        misclosure,
+        table.covariance,
+        table.active,
+        table.column("group"),
+        table.column("group_row"),
+    )

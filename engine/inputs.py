@@ -1,0 +1,48 @@
+"""Reads the files and folders that a user names."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from misclose.engine.folder import Entry, examine, load, refused, relative_name, scan
+from misclose.engine.problems import InputError
+from misclose.engine.readers.registry import read_bytes
+from misclose.engine.settings import SETTINGS_FILE, Settings
+from misclose.engine.survey.reading import Reading
+
+
+def common_folder(paths: Sequence[Path]) -> Path:
+    """The folder whose settings apply, and from which files are named."""
+    if not paths:
+        raise InputError("Name at least one file or folder.")
+    for path in paths:
+        if not os.path.lexists(path):
+            raise InputError("There is no such file or folder.", str(path))
+    return Path(
+        os.path.commonpath([path if path.is_dir() else path.parent for path in map(_absolute, paths)])
+    )
+
+
+def read_paths(
+    paths: Sequence[Path], settings: Settings, progress: Callable[[str], None] = lambda _: None
+) -> list[Reading]:
+    root = common_folder(paths)
+    entries: dict[str, Entry] = {}
+    for path in map(_absolute, paths):
+        if path.is_dir():
+            entries |= scan(root, path)
+        elif path.name != SETTINGS_FILE and (entry := examine(path)):
+            entries[relative_name(path, root)] = entry
+    readings = []
+    for name, entry in entries.items():
+        progress(f"reading file {len(readings) + 1:,} of {len(entries):,}")
+        try:
+            readings.append(read_bytes(name, load(entry), settings))
+        except InputError as error:
+            readings.append(refused(name, error))
+    return readings
+
+
+def _absolute(path: Path) -> Path:
+    """Without following links, so that a file keeps the name and folder that the user gave."""
+    return Path(os.path.normpath(path.absolute()))

@@ -1,0 +1,36 @@
+"""Which stations are connected, and coordinates carried along a spanning tree."""
+
+import numpy as np
+
+from misclose.engine.arrays import FloatArray, IntArray
+
+
+def chain(count: int, ends: IntArray, differences: FloatArray) -> tuple[IntArray, FloatArray]:
+    """For each station, the lowest-numbered one it is connected to, and its coordinates from there.
+
+    Trees hook onto their lowest neighbour and are then flattened, so rounds grow as the logarithm of size.
+    """
+    root = np.arange(count)
+    offset = np.zeros((count, differences.shape[1]))
+    edges = np.arange(len(ends))
+    while True:
+        start, end = root[ends[edges]].T
+        apart = start != end
+        if not apart.any():
+            return root, offset
+        edges, start, end = edges[apart], start[apart], end[apart]
+        unhooked = count * len(ends)
+        best = np.full(count, unhooked)
+        np.minimum.at(best, np.maximum(start, end), np.minimum(start, end) * len(ends) + edges)
+        hooked = np.flatnonzero(best < unhooked)
+        lower, edge = np.divmod(best[hooked], len(ends))
+        gap = offset[ends[edge, 0]] + differences[edge] - offset[ends[edge, 1]]
+        offset[hooked] = np.where((root[ends[edge, 0]] == lower)[:, None], gap, -gap)
+        root[hooked] = lower
+        while (root != root[root]).any():
+            offset += offset[root]
+            root = root[root]
+
+
+def components(count: int, ends: IntArray) -> IntArray:
+    return chain(count, ends, np.empty((len(ends), 0)))[0]

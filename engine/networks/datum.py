@@ -1,0 +1,170 @@
+"""The datum of a network: what is held, what is weighted, and what freedom that leaves.
+
+The defect follows from the structure alone: it is those motions of the whole network that change no
+observation and move nothing that is held.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from misclose.engine.arrays import BoolArray, FloatArray
+from misclose.engine.equations.registry import linearise
+from misclose.engine.networks.model import ControlPoint, Model
+from misclose.engine.reduction.exclusions import mark_exclusions
+from misclose.engine.survey.observations import Kind, Observations
+from misclose.engine.text import counted, listed
+
+# A motion of unit size that changes nothing by more than this is free: 1e-6 is 6 m of arc on the Earth.
+NO_CHANGE = 1e-6
+# Whether a kind of observation resists a motion shows in any large sample of it.
+SAMPLE_ROWS = 5000
+
+
+@dataclass(frozen=True)
+class Datum:
+    coordinates: FloatArray  # to start from, with held marks at their published values
+    freedom: FloatArray  # (nodes, dimension, dimension): projects onto the directions that are not held
+    observations: tuple[Observations, ...]  # weighted control
+    free_motions: FloatArray  # (ways, defect): combinations of the model's motions
+    defining: BoolArray  # the nodes whose shifts a free datum minimises
+    states: dict[int, str]
+    description: str
+
+    @property
+    def defect(self) -> int:
+        return int(self.free_motions.shape[1])
+
+
+def choose_datum(model: Model) -> Datum:
+    mode = model.settings.datum.control
+    count, dimension = model.coordinates.shape
+    coordinates = model.coordinates.copy()
+    freedom = np.tile(np.eye(dimension), (count, 1, 1))
+    motions = model.motions(coordinates)
+    chosen = _chosen_nodes(model)
+
+    weighted = [
+        point for point in model.control if mode == "weighted" or (mode == "auto" and point.states_sd)
+    ]
+    observations = _as_observations(weighted, model)
+    free = _unresisted([*model.tables.values(), *observations], coordinates, motions)
+    states = {int(node): "weighted" for table in observations for node in table.stations[table.active, 0]}
+    phrases = [_named(list(states), model, "weighted")] if states else []
+
+    fixed = []
+    for node, target, directions in _holds(model, chosen):
+        if mode == "minimal":
+            directions = _needed(directions, motions[node], free)
+        if len(directions):
+            held = directions.T @ directions
+            coordinates[node] += held @ (target - coordinates[node])
+            freedom[node] -= held
+            states[node] = "fixed" if np.trace(freedom[node]) < 0.5 else "partly fixed"
+            fixed.append(node)
+            free = _still_free(directions @ motions[node], free)
+        elif not free.size:
+            break
+    if fixed:
+        phrases.insert(0, ("minimal: " if mode == "minimal" else "") + _named(fixed, model, "fixed"))
+
+    defining = np.zeros(count, bool)
+    if free.size:
+        defining[chosen or slice(len(model.part.stations))] = True
+        states |= {node: "datum" for node in chosen if node not in states}
+        on = f" on {listed([model.part.name(node) for node in chosen], 3)}" if chosen else ""
+        zero = ", mean at zero" if np.isnan(model.given).all() else ""
+        phrases.append(f"{'otherwise ' if phrases else ''}free{on}{zero}")
+    return Datum(
+        coordinates, freedom, observations, free, defining, states, ", ".join(phrases) or "observed positions"
+    )
+
+
+def _chosen_nodes(model: Model) -> list[int]:
+    wanted = model.settings.datum.stations
+    nodes = {name: node for node, name in enumerate(model.part.names)} if wanted else {}
+    return [nodes[name] for name in dict.fromkeys(wanted) if name in nodes]
+
+
+def _holds(model: Model, chosen: list[int]) -> list[tuple[int, FloatArray, FloatArray]]:
+    """Nodes to hold, in order of preference, each with its coordinates and the directions to hold."""
+    mode = model.settings.datum.control
+    control = sorted(
+        model.control, key=lambda point: (-len(point.directions), point.mark.file, point.mark.line)
+    )
+    if mode != "minimal":
+        fixed = [point for point in control if mode == "fixed" or (mode == "auto" and not point.states_sd)]
+        return [(point.node, point.coordinates, point.directions) for point in fixed]
+    holds = {point.node: (point.node, point.coordinates, point.directions) for point in control}
+    start = np.where(np.isnan(model.given), model.coordinates, model.given)
+    placed = np.flatnonzero(~np.isnan(model.given[:, 0])).tolist()
+    candidates = [*chosen, *holds, *placed[:3], *range(min(3, len(model.part.stations)))]
+    return [
+        holds.get(node, (node, start[node], np.eye(start.shape[1]))) for node in dict.fromkeys(candidates)
+    ]
+
+
+def _needed(directions: FloatArray, motions: FloatArray, free: FloatArray) -> FloatArray:
+    """Those of a node's directions that each take away a motion that is still free."""
+    needed = np.zeros(len(directions), bool)
+    for index, direction in enumerate(directions):
+        # A direction that barely resists a motion would make a weak datum.
+        needed[index] = np.linalg.norm(direction @ motions @ free) > 0.01
+        if needed[index]:
+            free = _still_free((direction @ motions)[None], free)
+    return directions[needed]
+
+
+def _still_free(changes: FloatArray, free: FloatArray) -> FloatArray:
+    """The combinations of the free motions that cause none of these changes."""
+    if not free.size:
+        return free
+    padded = np.vstack([changes @ free, np.zeros((free.shape[1], free.shape[1]))])
+    _, sizes, combinations = np.linalg.svd(padded, full_matrices=False)
+    remaining: FloatArray = free @ combinations[sizes < NO_CHANGE].T
+    return remaining
+
+
+def _unresisted(tables: Sequence[Observations], coordinates: FloatArray, motions: FloatArray) -> FloatArray:
+    ways = motions.shape[2]
+    free: FloatArray = np.eye(ways)
+    for table in tables:
+        rows = np.flatnonzero(table.active)
+        if len(rows):
+            equations = linearise(table.take(rows[:: len(rows) // SAMPLE_ROWS + 1]), coordinates)
+            unit = equations.jacobian / np.linalg.norm(equations.jacobian, axis=2, keepdims=True)
+            free = _still_free(
+                (unit @ motions[equations.nodes].reshape(len(unit), -1, ways)).reshape(-1, ways), free
+            )
+    return free
+
+
+def _as_observations(points: list[ControlPoint], model: Model) -> tuple[Observations, ...]:
+    by_kind: dict[Kind, list[ControlPoint]] = defaultdict(list)
+    for point in points:
+        by_kind[point.kind].append(point)
+    if not by_kind:
+        return ()
+    files = model.part.survey.files
+    file_index = {path: index for index, path in enumerate(files)}
+    tables = [
+        Observations(
+            kind,
+            stations=np.array([[point.node] for point in rows]),
+            value=np.array([point.value for point in rows]),
+            covariance=np.array([point.covariance for point in rows]),
+            file=np.array([file_index[point.mark.file] for point in rows]),
+            line=np.array([point.mark.line for point in rows]),
+        )
+        for kind, rows in by_kind.items()
+    ]
+    return tuple(mark_exclusions(table, model.part.names, files, model.settings.exclude) for table in tables)
+
+
+def _named(nodes: list[int], model: Model, state: str) -> str:
+    marks = (
+        listed([model.part.name(node) for node in nodes]) if len(nodes) < 3 else counted(len(nodes), "mark")
+    )
+    return f"{marks} {state}"

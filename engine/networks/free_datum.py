@@ -1,0 +1,57 @@
+"""The S-transformation: from whichever coordinates were held, to the datum of a free network."""
+
+import numpy as np
+
+from misclose.engine.arrays import BoolArray, FloatArray, IntArray
+from misclose.engine.solver.blocks import transposed
+from misclose.engine.solver.normal_equations import NormalEquations
+
+
+def hold_minimum(freedom: FloatArray, motions: FloatArray) -> FloatArray:
+    """`freedom` with one more direction held for each free motion, each where that motion is largest."""
+    freedom = freedom.copy()
+    _, dimension, defect = motions.shape
+    remaining = motions.reshape(-1, defect).copy() if defect else np.empty((0, 0))
+    for _ in range(defect):
+        row = int(np.einsum("ij,ij->i", remaining, remaining).argmax())
+        node, axis = divmod(row, dimension)
+        direction = freedom[node, axis] / np.linalg.norm(freedom[node, axis])
+        freedom[node] -= np.outer(direction, direction)
+        taken = remaining[row] / np.linalg.norm(remaining[row])
+        remaining -= np.outer(remaining @ taken, taken)
+    return freedom
+
+
+def best_fit(motions: FloatArray, defining: BoolArray) -> FloatArray:
+    """H = W G (Gᵀ W G)⁻¹: Hᵀ times a field of shifts is the motion that fits it best at the defining nodes."""
+    weighted = motions * defining[:, None, None]
+    fit: FloatArray = weighted @ np.linalg.inv(np.tensordot(weighted, motions, axes=([0, 1], [0, 1])))
+    return fit
+
+
+def without_motion(shifts: FloatArray, motions: FloatArray, defining: BoolArray) -> FloatArray:
+    """The shifts, less the motion that fits them best at the defining nodes."""
+    remaining: FloatArray = shifts - motions @ np.tensordot(shifts, best_fit(motions, defining), axes=2)
+    return remaining
+
+
+class DatumCovariance:
+    """Blocks of S Q Sᵀ, where S = I − G Hᵀ. With no defect that is Q itself."""
+
+    def __init__(self, normals: NormalEquations, motions: FloatArray, defining: BoolArray) -> None:
+        self._normals = normals
+        self._motions = motions
+        self._spread = np.zeros(motions.shape)
+        if motions.size:
+            fit = best_fit(motions, defining)
+            solved = normals.solve(fit)
+            self._spread = solved - motions @ np.tensordot(fit, solved, axes=([0, 1], [0, 1])) / 2
+
+    def between(self, pairs: IntArray) -> FloatArray:
+        """For pairs of nodes that an observation joins, or for a node with itself."""
+        first, second = pairs.T
+        blocks = self._normals.covariance_between(pairs)
+        if self._motions.size:
+            blocks -= self._motions[first] @ transposed(self._spread[second])
+            blocks -= self._spread[first] @ transposed(self._motions[second])
+        return blocks

@@ -1,0 +1,95 @@
+"""What the adjustment needs to know about a kind of network."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from misclose.engine.arrays import FloatArray
+from misclose.engine.networks.partition import Part
+from misclose.engine.problems import Problem
+from misclose.engine.result.summary import NetworkKind
+from misclose.engine.settings import Settings
+from misclose.engine.survey.marks import Mark
+from misclose.engine.survey.observations import Kind, Observations
+
+# Given coordinates further than this, in metres, from where the others put them are not used to place a network.
+STRAY_COORDINATES = 100.0
+
+
+@dataclass(frozen=True)
+class ControlPoint:
+    """Published coordinates of one station, and the observation that stands for them when weighted."""
+
+    node: int
+    mark: Mark
+    coordinates: FloatArray
+    # Orthonormal rows: the directions in which the coordinates are known.
+    directions: FloatArray
+    states_sd: bool
+    kind: Kind
+    value: FloatArray
+    covariance: FloatArray
+
+
+class Model(ABC):
+    """One connected network, with starting coordinates and weights. Subclasses set these in `prepare`."""
+
+    kind: ClassVar[NetworkKind]
+    observation_kinds: ClassVar[tuple[Kind, ...]]
+    is_linear: ClassVar[bool] = True
+
+    axes: Literal["enu", "xyz", "height"]
+    coordinates: FloatArray  # (nodes, dimension)
+    tables: Mapping[Kind, Observations]
+    groups: tuple[FloatArray, ...]
+    control: list[ControlPoint]
+    # Coordinates from files, control or approximate, that place a free network. NaN where there are none.
+    given: FloatArray
+    weights: str
+
+    def __init__(self, part: Part, settings: Settings) -> None:
+        self.part = part
+        self.settings = settings
+        self.tables = part.tables
+        self.groups = part.groups
+        self.problems: list[Problem] = []
+        self.prepare()
+
+    @abstractmethod
+    def prepare(self) -> None: ...
+
+    @abstractmethod
+    def station_columns(self, coordinates: FloatArray) -> dict[str, FloatArray]:
+        """The coordinate columns of the result's station table."""
+
+    @abstractmethod
+    def to_local(self, points: FloatArray) -> FloatArray:
+        """Matrices (points, 3, dimension) from the unknowns to `axes`; NaN rows where an axis has no meaning."""
+
+    def motions(self, coordinates: FloatArray) -> FloatArray:
+        """Ways to move the whole network that may leave the observations as they are: (nodes, dimension, ways)."""
+        count, dimension = coordinates.shape
+        return np.broadcast_to(np.eye(dimension), (count, dimension, dimension))
+
+    def marks(self) -> Iterator[tuple[int, Mark]]:
+        """The rows of coordinates for this network's stations, each with its node."""
+        marks = self.part.survey.marks
+        if marks:
+            for node, name in enumerate(self.part.names):
+                for mark in marks.get(name, ()):
+                    yield node, mark
+
+    def place(self, chained: FloatArray) -> None:
+        """Sets the starting coordinates: those carried along the observations, moved onto the given ones."""
+        gaps = self.given - chained
+        known = ~np.isnan(gaps[:, 0])
+        if not known.any():
+            self.coordinates = chained - chained.mean(axis=0)
+            return
+        distances = np.abs(gaps[known] - np.median(gaps[known], axis=0)).sum(axis=1)
+        typical = gaps[known][distances.argmin()]
+        self.given[np.abs(gaps - typical).max(axis=1) > STRAY_COORDINATES] = np.nan
+        self.coordinates = chained + typical

@@ -1,0 +1,86 @@
+"""Splits a survey into networks that share no station."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from misclose.engine.arrays import FloatArray, IntArray
+from misclose.engine.networks.chaining import components
+from misclose.engine.survey.observations import Kind, Observations
+from misclose.engine.survey.reading import Survey
+
+
+@dataclass(frozen=True)
+class Part:
+    """One connected network. Its tables number the stations from 0, and keep their excluded rows."""
+
+    survey: Survey
+    stations: IntArray  # into the survey's names
+    tables: Mapping[Kind, Observations]
+    groups: tuple[FloatArray, ...]
+    # Excluded observations that reach a station outside the network, in the survey's numbering.
+    cut_off: tuple[Observations, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return [self.survey.names[station] for station in self.stations.tolist()]
+
+    def name(self, node: int) -> str:
+        return self.survey.names[int(self.stations[node])]
+
+
+def partition(survey: Survey, kinds: Collection[Kind]) -> tuple[list[Part], list[Observations]]:
+    """The networks that observations of these kinds form, and the excluded rows that touch none."""
+    tables = [survey.tables[kind] for kind in kinds if kind in survey.tables]
+    if not tables:
+        return [], []
+    network = _network_of_stations(len(survey.names), tables)
+    count = network.max() + 1
+    stations = _split(network, count)
+    local = np.zeros(len(network), np.int32)
+    for members in stations:
+        local[members] = np.arange(len(members))
+
+    inside: list[dict[Kind, Observations]] = [{} for _ in stations]
+    cut_off: list[list[Observations]] = [[] for _ in stations]
+    stray = []
+    for table in tables:
+        ends = network[table.stations]
+        home = ends[:, 0]
+        whole = (ends == home[:, None]).all(axis=1)
+        for index, rows in enumerate(_split(np.where(whole, home, -1), count)):
+            if len(rows):
+                own = table if len(rows) == len(table) else table.take(rows)
+                inside[index][table.kind] = replace(own, stations=local[own.stations])
+        for row in np.flatnonzero(~whole):
+            cut_off[ends[row].max()].append(table.take(slice(row, row + 1)))
+        if (unplaced := whole & (home < 0)).any():
+            stray.append(table.take(unplaced))
+    return [
+        Part(survey, members, own, survey.groups, tuple(cut))
+        for members, own, cut in zip(stations, inside, cut_off, strict=True)
+    ], stray
+
+
+def _network_of_stations(count: int, tables: list[Observations]) -> IntArray:
+    """Networks are numbered from 0; a station that no active observation touches gets -1."""
+    observed = np.zeros(count, bool)
+    links = [np.empty((0, 2), int)]
+    for table in tables:
+        stations, group = table.stations[table.active], table.column("group")[table.active]
+        observed[stations] = True
+        links += [stations[:, [0, other]] for other in range(1, stations.shape[1])]
+        # A correlated group ties its members together, as if it were one more station.
+        links.append(np.stack([stations[group >= 0, 0], count + group[group >= 0]], axis=1))
+    ends = np.concatenate(links)
+    root = components(max(count, ends.max(initial=0) + 1), ends)[:count]
+    is_root = observed & (root == np.arange(count))
+    return np.where(observed, (np.cumsum(is_root) - 1)[root], -1)
+
+
+def _split(labels: IntArray, count: int) -> list[IntArray]:
+    """The positions of each label from 0 to count - 1."""
+    order = np.argsort(labels, kind="stable")
+    limits = np.searchsorted(labels[order], np.arange(count + 1))
+    return [order[limits[label] : limits[label + 1]] for label in range(count)]

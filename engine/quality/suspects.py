@@ -1,0 +1,198 @@
+"""Detection, identification and adaptation: names the culprits and not their neighbours.
+
+A blunder spreads into the observations around it, so the worst is taken out before the next is judged.
+Taking one out is a rank-3 update of P Qvv P, done here among the few observations that could be next.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from misclose.engine.arrays import FloatArray, IntArray
+from misclose.engine.quality.fit import critical_tau_squared, critical_w_squared, significance_of_each
+from misclose.engine.quality.residuals import Residuals
+from misclose.engine.solver.blocks import diagonal
+
+# With a share of its own weight below this, nothing checks a component.
+UNCHECKED = 1e-7
+# τ judges an observation by the scatter of the others, which needs this many degrees of freedom among them.
+FEWEST_FOR_TAU = 4
+# Without a floor under the variance factor, τ would accuse the rounding errors of noise-free data.
+LEAST_VARIANCE_FACTOR = 0.01
+# Two explanations whose vᵀPv differ by less than this many variance factors are within 7 to 1 in likelihood.
+INDISTINGUISHABLE = 4.0
+CANDIDATE_COLUMNS = 360
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One blunder, in one of these observations. The first was taken out."""
+
+    numbers: tuple[int, ...]
+    test_value: float
+    vtpv_without: float
+    dof_without: int
+
+
+@dataclass(frozen=True)
+class Screening:
+    test_ratio: FloatArray  # of every observation, before any was taken out
+    findings: list[Finding]
+    blunders: FloatArray  # (findings, width), estimated together
+    uses_tau: bool
+    complete: bool
+
+
+def whole_tests(
+    weighted: FloatArray, sensitivity: FloatArray, own_weight: FloatArray
+) -> tuple[FloatArray, IntArray]:
+    """uᵀM⁻¹u, which is what vᵀPv loses without the observation, and the number of components it tests."""
+    value = np.zeros(len(weighted))
+    rank = np.zeros(len(weighted), int)
+    for component in range(weighted.shape[1]):
+        pivot = sensitivity[:, 0, 0]
+        checked = pivot > UNCHECKED * own_weight[:, component]
+        inverse = np.divide(1, pivot, out=np.zeros_like(pivot), where=checked)
+        value += weighted[:, 0] ** 2 * inverse
+        rank += checked
+        column = sensitivity[:, 1:, 0] * inverse[:, None]
+        weighted = weighted[:, 1:] - column * weighted[:, :1]
+        sensitivity = sensitivity[:, 1:, 1:] - column[:, :, None] * sensitivity[:, :1, 1:]
+    return value, rank
+
+
+def screen(residuals: Residuals, confidence: float, most: int, uses_tau: bool | None = None) -> Screening:
+    """Up to `most` blunders, worst first. By default τ is used wherever there is redundancy enough."""
+    if uses_tau is None:
+        uses_tau = residuals.dof - residuals.width >= FEWEST_FOR_TAU
+    return _Search(residuals, confidence, uses_tau).run(most)
+
+
+class _Search:
+    def __init__(self, residuals: Residuals, confidence: float, uses_tau: bool) -> None:
+        self.residuals = residuals
+        self.confidence = confidence
+        self.uses_tau = uses_tau
+        self.vtpv, self.dof = residuals.vtpv, residuals.dof
+        self.findings: list[Finding] = []
+        self.test_count = 0
+
+    def run(self, most: int) -> Screening:
+        residuals, width = self.residuals, self.residuals.width
+        value, rank = whole_tests(residuals.weighted, residuals.sensitivity, residuals.own_weight)
+        self.test_count = int(np.count_nonzero(rank))
+        test_ratio = np.where(rank > 0, value / self._critical()[rank], np.nan)
+        weighted, blunders = residuals.weighted, np.empty((0, width))
+        # After the first round the sensitivities are those from before, which understates the neighbours
+        # of what was taken out. So everything above half its critical value is examined exactly.
+        while (value > self._critical()[rank] * (0.5 if self.findings else 1)).any():
+            excess = np.where(value > self._critical()[rank] / 2, value - self._critical()[rank], -np.inf)
+            count = min(CANDIDATE_COLUMNS // width, int(np.isfinite(excess).sum()))
+            order = np.argsort(-excess, kind="stable")
+            candidates = np.sort(order[:count])
+            best_outside = excess[order[count]] if count < len(order) else -np.inf
+            numbers = np.concatenate([self._taken_out(), candidates])
+            sensitivity = residuals.joint_sensitivity(numbers)
+            if not self._take_out_worst(numbers, sensitivity, weighted, best_outside, most):
+                break
+            blunders = self._estimate(numbers, sensitivity)
+            if len(self.findings) == most:
+                break
+            weighted, self.vtpv = residuals.after_correcting(self._taken_out(), blunders)
+            last = self.findings[-1]
+            self.findings[-1] = Finding(last.numbers, last.test_value, self.vtpv, self.dof)
+            value, rank = whole_tests(weighted, residuals.sensitivity, residuals.own_weight)
+            value[self._taken_out()] = 0
+        return Screening(test_ratio, self.findings, blunders, self.uses_tau, len(self.findings) < most)
+
+    def _taken_out(self) -> IntArray:
+        return np.array([finding.numbers[0] for finding in self.findings], int)
+
+    def _critical(self) -> FloatArray:
+        """Critical test values, indexed by the number of components tested."""
+        significance = significance_of_each(self.test_count - len(self.findings), self.confidence)
+        critical = np.full(self.residuals.width + 1, np.inf)
+        components = np.arange(1, len(critical))
+        if not self.uses_tau:
+            critical[1:] = critical_w_squared(components, significance)
+        elif len(components := components[components < self.dof]):
+            share = critical_tau_squared(components, self.dof, significance) / self.dof
+            floor = LEAST_VARIANCE_FACTOR * (self.dof - components) * share / np.maximum(1 - share, 1e-16)
+            critical[components] = np.maximum(share * self.vtpv, floor)
+        return critical
+
+    def _take_out_worst(
+        self, numbers: IntArray, sensitivity: FloatArray, weighted: FloatArray, best_outside: float, most: int
+    ) -> bool:
+        """Takes out one after another, while no observation outside `numbers` could be worse."""
+        before, vtpv_before = len(self.findings), self.vtpv
+        rest = _Remainder(sensitivity, weighted[numbers], self.residuals.own_weight[numbers])
+        for index in range(before):
+            rest.take_out(index)
+        value, rank = rest.tests()
+        # Once a gross blunder is gone, what is left of vᵀPv has lost digits and must be computed afresh.
+        while len(self.findings) < most and self.vtpv > 1e-6 * vtpv_before:
+            critical = self._critical()[rank]
+            excess = value - critical
+            if excess.max() <= (max(best_outside, 0) if len(self.findings) > before else 0):
+                break
+            # Of equals, which differ by rounding only, the one that was observed last.
+            worst = int(np.flatnonzero(excess >= excess.max() - 1e-7 * value.max())[-1])
+            rest.take_out(worst)
+            self.vtpv, self.dof = max(self.vtpv - value[worst], 0), self.dof - int(rank[worst])
+            value_after, rank_after = rest.tests()
+            scatter = self.vtpv / self.dof if self.uses_tau and self.dof else 1
+            margin = np.clip(INDISTINGUISHABLE * scatter, 1e-6 * value[worst], 0.2 * value[worst])
+            rivals = (value >= value[worst] - margin) & (
+                value_after < np.minimum(value / 2, self._critical()[rank])
+            )
+            rivals[worst] = False
+            together = (int(numbers[worst]), *numbers[rivals].tolist())
+            self.findings.append(Finding(together, float(value[worst]), self.vtpv, self.dof))
+            value, rank = value_after, rank_after
+        return len(self.findings) > before
+
+    def _estimate(self, numbers: IntArray, sensitivity: FloatArray) -> FloatArray:
+        """−M⁻¹u for all that were taken out, together. A component that nothing checks gets zero."""
+        taken_out, width = self._taken_out(), self.residuals.width
+        members = (numbers == taken_out[:, None]).argmax(axis=1)
+        columns = (members[:, None] * width + np.arange(width)).ravel()
+        own_weight = self.residuals.own_weight[taken_out].ravel()
+        scale = np.divide(1, np.sqrt(own_weight), out=np.zeros_like(own_weight), where=own_weight > 0)
+        sizes, axes = np.linalg.eigh(sensitivity[columns[:, None], columns] * np.outer(scale, scale))
+        axes, sizes = axes[:, sizes > UNCHECKED / 100], sizes[sizes > UNCHECKED / 100]
+        blunders: FloatArray = -scale * (
+            axes @ (axes.T @ (scale * self.residuals.weighted[taken_out].ravel()) / sizes)
+        )
+        return blunders.reshape(-1, width)
+
+
+class _Remainder:
+    """The tests of a few observations as others among them are taken out: a Cholesky factor, built lazily."""
+
+    def __init__(self, sensitivity: FloatArray, weighted: FloatArray, own_weight: FloatArray) -> None:
+        count, self._width = weighted.shape
+        self._sensitivity = sensitivity
+        self._weighted = weighted.copy()
+        self._own_weight = own_weight
+        self._blocks = np.einsum(
+            "iaib->iab", sensitivity.reshape(count, self._width, count, self._width)
+        ).copy()
+        self._root = np.zeros_like(sensitivity)
+        self._rank = 0
+
+    def tests(self) -> tuple[FloatArray, IntArray]:
+        return whole_tests(self._weighted, self._blocks, self._own_weight)
+
+    def take_out(self, index: int) -> None:
+        for component in range(self._width):
+            pivot = diagonal(self._blocks)[index, component]
+            if pivot <= UNCHECKED * self._own_weight[index, component]:
+                continue
+            row, root = index * self._width + component, self._root[: self._rank]
+            self._root[self._rank] = (self._sensitivity[row] - root[:, row] @ root) / np.sqrt(pivot)
+            column = self._root[self._rank].reshape(-1, self._width)
+            self._weighted -= column * (self._weighted[index, component] / np.sqrt(pivot))
+            self._blocks -= column[:, :, None] * column[:, None, :]
+            self._rank += 1
+        self._blocks[index] = 0

@@ -1,0 +1,147 @@
+"""Joins the readings of all files into one survey."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from misclose.engine.arrays import FloatArray
+from misclose.engine.problems import Problem
+from misclose.engine.reduction.exclusions import mark_exclusions
+from misclose.engine.reduction.level_sections import LevelContext, Section, reduce_level_lines
+from misclose.engine.reduction.marks import merge_marks
+from misclose.engine.result.summary import InputFile, NameDecision
+from misclose.engine.settings import Settings
+from misclose.engine.survey.marks import Mark
+from misclose.engine.survey.observations import HEIGHT_DIFFERENCE, Kind, Observations, concatenate
+from misclose.engine.survey.reading import Reading, Survey
+
+
+@dataclass(frozen=True)
+class Assembly:
+    survey: Survey
+    files: tuple[InputFile, ...]
+    problems: tuple[Problem, ...]
+    level_names: tuple[NameDecision, ...]
+
+
+def assemble(readings: Sequence[Reading], settings: Settings) -> Assembly:
+    """Files are taken in the order of their paths, so the order in which they arrived changes nothing."""
+    readings = sorted(readings, key=lambda reading: reading.path)
+    copies = _copies(readings)
+    joiner = _Joiner(tuple(reading.path for reading in readings))
+    distinct = [reading for reading in readings if reading.path not in copies]
+    for reading in distinct:
+        joiner.add_reading(reading)
+    problems = [problem for reading in distinct for problem in reading.problems]
+    marks, conflicts = merge_marks(mark for reading in distinct for mark in reading.marks)
+    problems += conflicts
+
+    level_names: list[NameDecision] = []
+    if lines := [(reading.path, line) for reading in distinct for line in reading.level_lines]:
+        reduced = reduce_level_lines(lines, joiner.level_context(marks), settings.levelling)
+        joiner.add_sections(reduced.sections)
+        level_names = reduced.decisions
+        problems += reduced.problems
+
+    names = tuple(joiner.names)
+    tables = {
+        kind: mark_exclusions(concatenate(parts), names, joiner.files, settings.exclude)
+        for kind, parts in joiner.tables.items()
+    }
+    survey = Survey(joiner.files, names, tables, tuple(joiner.groups), marks)
+    return Assembly(survey, _account_for(readings, copies, survey), tuple(problems), tuple(level_names))
+
+
+def _copies(readings: Sequence[Reading]) -> dict[str, str]:
+    """Files with the same bytes as another, and that other: the one with the shortest name."""
+    originals: dict[str, str] = {}
+    copies = {}
+    for reading in sorted(readings, key=lambda reading: len(reading.path)):
+        if not reading.is_empty and originals.setdefault(reading.sha256, reading.path) != reading.path:
+            copies[reading.path] = originals[reading.sha256]
+    return copies
+
+
+def _account_for(
+    readings: Sequence[Reading], copies: dict[str, str], survey: Survey
+) -> tuple[InputFile, ...]:
+    counts = {kind: np.bincount(table.file, minlength=len(readings)) for kind, table in survey.tables.items()}
+    files = []
+    for index, reading in enumerate(readings):
+        errors = [problem for problem in reading.problems if problem.severity == "error"]
+        file = partial(InputFile, path=reading.path, format=reading.format, sha256=reading.sha256)
+        if reading.path in copies:
+            files.append(file(state="duplicate", reason=f"the same as {copies[reading.path]}, counted once"))
+        elif not reading.is_empty:
+            given = {kind.name: int(count[index]) for kind, count in counts.items() if count[index]}
+            files.append(file(state="used", counts=given, marks=len(reading.marks)))
+        elif errors:
+            files.append(file(state="error", reason=errors[0].message))
+        else:
+            files.append(
+                file(state="ignored", reason="holds no data" if reading.format else "not a known format")
+            )
+    return tuple(files)
+
+
+class _Joiner:
+    """Puts each file's stations and groups into the survey's numbering."""
+
+    def __init__(self, files: tuple[str, ...]) -> None:
+        self.files = files
+        self.names: dict[str, int] = {}
+        self.tables: dict[Kind, list[Observations]] = defaultdict(list)
+        self.groups: list[FloatArray] = []
+        self._file_index = {path: index for index, path in enumerate(files)}
+
+    def add_reading(self, reading: Reading) -> None:
+        station = np.array(self._indexes(reading.names), np.int32)
+        for kind, table in reading.tables.items():
+            if reading.groups:
+                group = table.column("group")
+                table = table.with_columns(group=np.where(group < 0, group, group + len(self.groups)))
+            file = np.full(len(table), self._file_index[reading.path], np.int32)
+            self.tables[kind].append(replace(table, stations=station[table.stations], file=file))
+        self.groups += reading.groups
+
+    def add_sections(self, sections: Sequence[Section]) -> None:
+        if not sections:
+            return
+        ends = self._indexes([name for section in sections for name in (section.start, section.end)])
+        self.tables[HEIGHT_DIFFERENCE].append(
+            Observations(
+                HEIGHT_DIFFERENCE,
+                stations=np.array(ends, np.int32).reshape(-1, 2),
+                value=np.array([[section.dh] for section in sections]),
+                covariance=np.full((len(sections), 1, 1), np.nan),
+                file=np.array([self._file_index[section.file] for section in sections], np.int32),
+                line=np.array([section.line for section in sections], np.int32),
+                optional={
+                    "length": np.array([section.length for section in sections], float),
+                    "setups": np.array([section.setups for section in sections], float),
+                    "date": np.array([section.date for section in sections], "datetime64[s]"),
+                },
+            )
+        )
+
+    def level_context(self, marks: dict[str, tuple[Mark, ...]]) -> LevelContext:
+        names = list(self.names)
+        return LevelContext(
+            known={*names, *marks},
+            heights={
+                name: mark.height
+                for name, (mark, *_) in marks.items()
+                if mark.role == "control" and mark.height is not None
+            },
+            differences=[
+                (names[start], names[end], dh)
+                for table in self.tables.get(HEIGHT_DIFFERENCE, ())
+                for (start, end), (dh,) in zip(table.stations.tolist(), table.value.tolist(), strict=True)
+            ],
+        )
+
+    def _indexes(self, names: Sequence[str]) -> list[int]:
+        return [self.names.setdefault(name, len(self.names)) for name in names]

@@ -1,0 +1,1 @@
+"""From solved networks to the summary and tables of a result."""

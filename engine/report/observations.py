@@ -1,0 +1,94 @@
+"""The observation table of a result."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from misclose.engine.arrays import FloatArray, IntArray
+from misclose.engine.equations.registry import EQUATIONS
+from misclose.engine.networks.solution import Solution
+from misclose.engine.quality.suspects import UNCHECKED, Screening
+from misclose.engine.report.columns import Columns, join_columns, three_wide
+from misclose.engine.result.tables import ObservationTable
+from misclose.engine.solver.blocks import apply, diagonal
+from misclose.engine.survey.observations import BASELINE, HORIZONTAL_POSITION, Observations
+
+KINDS = tuple(EQUATIONS)
+_BLANKS: Columns = {
+    "network": np.array(-1, np.int32),
+    "line": np.array(0, np.int32),
+    "date": np.array("NaT", "datetime64[s]"),
+    "suspect": np.array(False),
+    "excluded": np.array(False),
+    "exclusion": np.array(-1, np.int32),
+    **dict.fromkeys(["observed", "v", "w", "tau", "redundancy", "v_local", "w_local"], np.full(3, np.nan)),
+}
+
+
+def identity_columns(table: Observations, stations: IntArray) -> Columns:
+    """What was observed and where it is written. `stations` are in the survey's numbering."""
+    columns = {
+        "kind": np.full(len(table), KINDS.index(table.kind), np.int32),
+        "file": table.file,
+        "line": table.line,
+        "start": stations[:, 0],
+        "date": table.column("date"),
+        "length": np.linalg.norm(table.value, axis=1) if table.kind == BASELINE else table.column("length"),
+        "observed": three_wide(table.value),
+        "excluded": ~table.active,
+        "exclusion": table.column("exclusion"),
+    }
+    if table.kind.station_count > 1:
+        columns["end"] = stations[:, 1]
+    return columns
+
+
+def observation_columns(solution: Solution, screening: Screening) -> Iterator[Columns]:
+    """One set of columns for each of the network's tables."""
+    residuals, part = solution.residuals, solution.model.part
+    suspect = np.zeros(len(residuals.v), bool)
+    suspect[[number for finding in screening.findings for number in finding.numbers]] = True
+    first = 0
+    for table in solution.tables:
+        rows, width = slice(first, first + len(table)), table.kind.component_count
+        first += len(table)
+        v, covariance = residuals.v[rows, :width], residuals.covariance[rows, :width, :width]
+        w = _standardised(v, diagonal(covariance), diagonal(table.covariance))
+        axes = local_axes_of(table, solution)
+        v_local = apply(axes, v)
+        local_variance = np.einsum("nij,nij->ni", axes @ covariance, axes)
+        redundancy = np.where(table.active[:, None], residuals.redundancy[rows, :width], np.nan)
+        yield identity_columns(table, part.stations[table.stations]) | {
+            "v": three_wide(v),
+            "w": three_wide(w),
+            "tau": three_wide(w / np.sqrt(residuals.variance_factor or np.nan)),
+            "redundancy": three_wide(redundancy),
+            "v_local": v_local,
+            "w_local": _standardised(
+                v_local, local_variance, diagonal(table.covariance).mean(axis=1)[:, None]
+            ),
+            "test_ratio": screening.test_ratio[rows],
+            "suspect": suspect[rows],
+        }
+    for table in part.cut_off:
+        yield identity_columns(table, table.stations)
+
+
+def local_axes_of(table: Observations, solution: Solution) -> FloatArray:
+    """Matrices (rows, 3, components) from an observation's own axes to the network's, at its midpoint."""
+    if table.kind == HORIZONTAL_POSITION:
+        return np.broadcast_to([[1, 0], [0, 1], [np.nan, np.nan]], (len(table), 3, 2))
+    ends = solution.coordinates[table.stations[:, 0]] + solution.coordinates[table.stations[:, -1]]
+    return solution.model.to_local(ends / 2)
+
+
+def observation_table(
+    parts: Sequence[Columns], names: Sequence[str], files: Sequence[str]
+) -> ObservationTable:
+    texts = {"kind": [kind.name for kind in KINDS], "file": files, "start": names, "end": names}
+    return join_columns(ObservationTable, parts, _BLANKS, texts)
+
+
+def _standardised(v: FloatArray, variance: FloatArray, observed_variance: FloatArray) -> FloatArray:
+    """NaN where nothing checks the observation, and its residual is zero by construction."""
+    return v / np.sqrt(np.where(variance > UNCHECKED * observed_variance, variance, np.nan))

@@ -1,0 +1,45 @@
+"""The station table of a result."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from misclose.engine.networks.solution import Solution
+from misclose.engine.quality.accuracy import accuracy_columns
+from misclose.engine.report.columns import Columns, join_columns
+from misclose.engine.result.tables import StationTable
+from misclose.engine.solver.blocks import propagate
+
+STATES = ("adjusted", "fixed", "partly fixed", "weighted", "datum")
+_BLANKS: Columns = {
+    "network": np.array(-1, np.int32),
+    "xyz": np.full(3, np.nan),
+    "sd": np.full(3, np.nan),
+    "covariance": np.full((3, 3), np.nan),
+}
+
+
+def accuracy_scale(solution: Solution) -> float:
+    """What a priori covariances are multiplied by to state accuracy."""
+    factor = solution.residuals.variance_factor
+    return factor if factor is not None and solution.model.settings.accuracy.scale == "posterior" else 1.0
+
+
+def station_columns(solution: Solution) -> Columns:
+    model = solution.model
+    nodes = np.arange(len(model.part.stations))
+    coordinates = solution.coordinates[nodes]
+    covariance = solution.covariance.between(np.stack([nodes, nodes], axis=1)) * accuracy_scale(solution)
+    state = np.zeros(len(nodes), np.int32)
+    for node, word in solution.datum.states.items():
+        state[node] = STATES.index(word)
+    columns = {"name": model.part.stations, "state": state, **model.station_columns(coordinates)}
+    if "xyz" in columns:
+        columns["covariance"] = covariance
+    if model.axes != "xyz":
+        columns |= accuracy_columns(propagate(model.to_local(coordinates), covariance))
+    return columns
+
+
+def station_table(parts: Sequence[Columns], names: Sequence[str]) -> StationTable:
+    return join_columns(StationTable, parts, _BLANKS, {"name": names, "state": STATES})
