@@ -1,0 +1,3 @@
+from misclose.cli.main import main
+
+main()

@@ -1,0 +1,45 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from misclose.cli.options import AsJson, Overrides, parse_overrides
+from misclose.cli.output.streams import ALL_WELL, NEEDS_ATTENTION, NO_RESULT, say, say_json
+from misclose.engine.problems import InputError, Problem
+
+UNKNOWN = (
+    "The content is in no format that misclose reads. A CSV file needs a header such as "
+    "from,to,dx,dy,dz or from,to,dh or name,x,y,z."
+)
+
+
+def read(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="One survey file.")],
+    as_json: AsJson = False,
+    overrides: Overrides = None,
+) -> None:
+    """Show what is understood from one file.
+
+    The format is told from the content. A table needs a header such as from,to,dx,dy,dz (baselines),
+    from,to,dh (levelling), or name,x,y,z or name,height (marks).
+    """
+    from msgspec.structs import replace
+
+    from misclose.cli.output.reading import reading_document, reading_lines
+    from misclose.engine.inputs import common_folder, read_paths
+    from misclose.engine.reduction.assembly import assemble
+    from misclose.engine.settings_file import load_settings
+
+    settings = load_settings(common_folder([file]), parse_overrides(overrides))
+    if file.is_dir() or not (readings := read_paths([file], settings)):
+        raise InputError("This is not a survey file. For a folder, use misclose adjust.", str(file))
+    reading = readings[0]
+    document = reading_document(reading, assemble(readings, replace(settings, exclude=())))
+    if reading.format is None and not reading.problems:
+        document["problems"] = [Problem(reading.path, None, UNKNOWN)]
+    if as_json:
+        say_json(document)
+    else:
+        say(*reading_lines(document))
+    in_error = any(problem.severity == "error" for problem in document["problems"])
+    raise typer.Exit(NO_RESULT if reading.is_empty else NEEDS_ATTENTION if in_error else ALL_WELL)

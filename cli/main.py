@@ -1,0 +1,53 @@
+"""The command line: its commands, and how it ends."""
+
+import io
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from misclose.cli.commands import adjust, demo, init, read, status, tui, watch
+from misclose.cli.output.streams import NO_RESULT, say, tell
+from misclose.engine.problems import InputError
+
+app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
+
+for command in (demo.demo, tui.tui, watch.watch, status.status, adjust.adjust, read.read, init.init):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"misclose {version('misclose')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Live least-squares adjustment of survey networks.
+
+    Exit status: 0 all is well, 1 the result needs attention, 2 there is no result.
+    """
+
+
+def main() -> None:
+    # The solver holds BLAS to one thread; saying so before numpy loads saves starting the others.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="misclose")
+    except InputError as error:
+        tell(str(error))
+        sys.exit(NO_RESULT)
+    except BrokenPipeError:
+        os._exit(128 + signal.SIGPIPE)

@@ -1,0 +1,1 @@
+"""Results as printed text and as JSON."""

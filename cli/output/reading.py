@@ -1,0 +1,119 @@
+"""What was understood from one file, as JSON and as printed text."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from misclose.cli.output.summary_json import SCHEMA
+from misclose.cli.output.summary_text import problem_lines
+from misclose.cli.output.table import decimals, labelled, table
+from misclose.engine.reduction.assembly import Assembly
+from misclose.engine.survey.marks import Mark
+from misclose.engine.survey.observations import Observations
+from misclose.engine.survey.reading import Reading
+from misclose.engine.text import counted
+
+
+def reading_document(reading: Reading, assembly: Assembly) -> dict[str, Any]:
+    """`assembly` is of this file alone: it has the level lines reduced to sections."""
+    survey = assembly.survey
+    observations = [row for rows in survey.tables.values() for row in _observations(rows, survey.names)]
+    return {
+        "schema": SCHEMA,
+        "file": reading.path,
+        "format": reading.format,
+        "observations": sorted(observations, key=lambda row: row["line"]),
+        "level_lines": [
+            {
+                "line": line.line,
+                "from": line.start,
+                "to": line.end,
+                "dh": line.dh,
+                "length": line.length,
+                "setups": len(line.setups),
+                "intermediate_sights": sum(len(setup.intermediates) for setup in line.setups),
+            }
+            for line in reading.level_lines
+        ],
+        "level_names": assembly.level_names,
+        "marks": list(map(_mark, reading.marks)),
+        "problems": assembly.problems,
+    }
+
+
+def _observations(rows: Observations, names: tuple[str, ...]) -> list[dict[str, Any]]:
+    upper = rows.covariance[:, *np.triu_indices(rows.kind.component_count)]
+    given = {
+        name: rows.optional[name].tolist()
+        for name in ("date", "session", "length", "setups")
+        if name in rows.optional
+    }
+    return [
+        {
+            "kind": rows.kind.name,
+            "line": int(rows.line[row]),
+            "from": names[stations[0]],
+            "to": names[stations[1]] if len(stations) > 1 else None,
+            "value": rows.value[row].tolist(),
+            "covariance": None if np.isnan(upper[row, 0]) else upper[row].tolist(),
+            **{name: column[row] for name, column in given.items()},
+        }
+        for row, stations in enumerate(rows.stations.tolist())
+    ]
+
+
+def _mark(mark: Mark) -> dict[str, Any]:
+    values = {
+        **dict(zip("xyz", mark.xyz or (), strict=False)),
+        "lat": mark.latitude and np.degrees(mark.latitude),
+        "lon": mark.longitude and np.degrees(mark.longitude),
+        "h": mark.ellipsoidal_height,
+        "e": mark.east,
+        "n": mark.north,
+        "height": mark.height,
+        "sd_e": mark.sd_east,
+        "sd_n": mark.sd_north,
+        "sd_u": mark.sd_up,
+        "gravity_mgal": mark.gravity_mgal,
+    }
+    known = {name: float(value) for name, value in values.items() if value is not None}
+    return {"name": mark.name, "line": mark.line, "role": mark.role, **known}
+
+
+def reading_lines(document: dict[str, Any]) -> list[str]:
+    sections: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    sections["level line"] = document["level_lines"]
+    for row in document["observations"]:
+        sections[row["kind"].replace("_", " ")].append(_flattened(row))
+    sections["mark"] = document["marks"]
+    lines = [f"{document['file']}: {document['format'] or 'not read'}"]
+    for noun, rows in sections.items():
+        if rows:
+            lines += ["", counted(len(rows), noun), *_table_of(rows)]
+    lines.append("")
+    for decision in document["level_names"]:
+        lines += labelled(decision.name, f"{decision.treated_as}: {decision.reason}")
+    return lines + problem_lines(document["problems"])
+
+
+def _flattened(row: dict[str, Any]) -> dict[str, Any]:
+    value, covariance = row["value"], row["covariance"]
+    flat = {name: row[name] for name in ("line", "from", "to")}
+    flat |= dict(zip("xyz" if len(value) == 3 else ["value", "value 2"], value, strict=False))
+    if covariance:
+        variances = np.array(covariance)[np.equal(*np.triu_indices(len(value)))]
+        flat["sd_mm"] = " ".join(decimals(1000 * np.sqrt(variances), 2))
+    return flat | {name: row[name] for name in ("length", "setups") if name in row}
+
+
+def _table_of(rows: list[dict[str, Any]]) -> list[str]:
+    places = {"lat": 9, "lon": 9, "dh": 5, "value": 5, "length": 2, "setups": 0}
+    columns = {}
+    for name in dict.fromkeys(name for row in rows for name in row):
+        cells = [row.get(name) for row in rows]
+        if any(isinstance(cell, float) for cell in cells):
+            columns[name] = decimals(cells, places.get(name, 4))
+        else:
+            columns[name] = ["" if cell is None else str(cell) for cell in cells]
+    return table(columns, ["name", "from", "to", "role"])

@@ -1,0 +1,71 @@
+"""A whole result as printed text: the summary, then residuals and stations."""
+
+import numpy as np
+
+from misclose.cli.output.summary_text import summary_lines
+from misclose.cli.output.table import decimals, table
+from misclose.engine.arrays import IntArray
+from misclose.engine.result import wording
+from misclose.engine.result.tables import Labels, ObservationTable, Result, StationTable
+
+WORST_RESIDUALS = 10
+MOST_STATIONS = 60
+
+
+def result_lines(result: Result, full: bool) -> list[str]:
+    lines = summary_lines(result.summary, full)
+    networks, observations = result.summary.networks, result.observations
+    badness = np.nan_to_num(observations.test_ratio, nan=-1)
+    worst_first = np.lexsort((-badness, ~observations.suspect, ~observations.excluded))
+    budget = MOST_STATIONS
+    for index, name in enumerate(wording.network_names(networks)[: None if full else 5]):
+        rows = worst_first[observations.network[worst_first] == index]
+        excluded, used = rows[observations.excluded[rows]], rows[~observations.excluded[rows]]
+        most = None if full else WORST_RESIDUALS
+        axes = "XYZ" if networks[index].axes == "xyz" else "ENU"
+        lines += ["", f"{name}: {'residuals' if full else 'worst residuals'}, in mm"]
+        lines += _residual_lines(observations, np.concatenate([used[:most], excluded[:most]]), axes)
+        stations = np.flatnonzero(result.stations.network == index)
+        if full or len(stations) <= budget:
+            budget -= len(stations)
+            lines += [
+                "",
+                f"{name}: stations, in m, with 95 % accuracy in mm",
+                *_station_lines(result.stations, stations),
+            ]
+        else:
+            lines += ["", f"{name}: --full or --json lists its {len(stations):,} stations."]
+    return lines
+
+
+def _texts(labels: Labels, rows: IntArray) -> list[str]:
+    return [labels[row] for row in rows.tolist()]
+
+
+def _residual_lines(observations: ObservationTable, rows: IntArray, axes: str) -> list[str]:
+    state = np.select([observations.excluded[rows], observations.suspect[rows]], ["excluded", "suspect"], "")
+    places = zip(_texts(observations.file, rows), observations.line[rows].tolist(), strict=True)
+    columns = {
+        "From": _texts(observations.start, rows),
+        "To": _texts(observations.end, rows),
+        **{
+            f"v{axis}": decimals(1000 * observations.v_local[rows, index], 1, "+")
+            for index, axis in enumerate(axes)
+        },
+        "Test": decimals(observations.test_ratio[rows], 2),
+        "State": state.tolist(),
+        "Source": [f"{file}:{line}" for file, line in places],
+    }
+    return table(columns, ["From", "To", "State", "Source"])
+
+
+def _station_lines(stations: StationTable, rows: IntArray) -> list[str]:
+    columns = {
+        "Name": _texts(stations.name, rows),
+        **{axis: decimals(stations.xyz[rows, index], 4) for index, axis in enumerate("XYZ")},
+        "Height": decimals(stations.height[rows], 4),
+        "H": decimals(1000 * stations.radius_95[rows], 1),
+        "V": decimals(1000 * stations.vertical_95[rows], 1),
+        "Held": ["" if state == "adjusted" else state for state in _texts(stations.state, rows)],
+    }
+    return table(columns, ["Name", "Held"])

@@ -1,0 +1,62 @@
+"""A run's summary as printed text."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from misclose.cli.output.table import labelled
+from misclose.engine.problems import Problem
+from misclose.engine.result import wording
+from misclose.engine.result.summary import Network, Summary
+from misclose.engine.text import listed
+
+MOST_LISTED = 20
+
+
+def summary_lines(summary: Summary, full: bool = False) -> list[str]:
+    most = None if full else MOST_LISTED
+    lines = [wording.verdict(summary), ""]
+    networks = summary.networks[:most]
+    lines += wording.network_table(networks)
+    lines += _more(len(summary.networks) - len(networks), "networks")
+    for name, network in zip(wording.network_names(summary.networks), networks, strict=False):
+        lines += ["", *_network_lines(name, network)]
+    if not networks:
+        lines.append("There is nothing to adjust. Add GNSS baselines or levelling: see misclose read --help.")
+    lines += ["", *_file_lines(summary, most)]
+    for treatment in ("mark", "turning point", "two places"):
+        if names := [decision.name for decision in summary.level_names if decision.treated_as == treatment]:
+            lines += labelled("Level names", f"taken as {treatment}: {listed(names, most or len(names))}")
+    return lines + problem_lines(summary.problems, most)
+
+
+def problem_lines(problems: Sequence[Problem], most: int | None = None) -> list[str]:
+    ranked = sorted(problems, key=lambda problem: ("error", "warning", "note").index(problem.severity))
+    lines = [
+        line for problem in ranked[:most] for line in labelled(problem.severity.capitalize(), str(problem))
+    ]
+    return lines + _more(len(ranked) - len(ranked[:most]), "messages")
+
+
+def _network_lines(name: str, network: Network) -> list[str]:
+    lines = labelled(name, f"Datum: {network.datum}. Weights: {network.weights}.")
+    if network.chi2:
+        fit = f"{network.vtpv:,.3f} / {network.dof:,}; passes from {network.chi2.lower:.3f} to {network.chi2.upper:.3f}"
+        lines += labelled("Chi-square", fit)
+    if network.diagnosis:
+        lines += labelled("Likely cause" if network.chi2 else "Unchecked", network.diagnosis)
+    return lines
+
+
+def _file_lines(summary: Summary, most: int | None) -> list[str]:
+    states = Counter(file.state for file in summary.files)
+    lines = labelled(
+        "Files", ", ".join(f"{count:,} {state}" for state, count in states.most_common()) or "none"
+    )
+    unused = [file for file in summary.files if file.state in ("ignored", "duplicate")]
+    for file in unused[:most]:
+        lines += labelled(file.state.capitalize(), f"{file.path}: {file.reason}")
+    return lines + _more(len(unused) - len(unused[:most]), "files")
+
+
+def _more(count: int, what: str) -> list[str]:
+    return [f"... and {count:,} more {what}: --full lists them."] if count else []
