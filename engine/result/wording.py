@@ -57,13 +57,31 @@ def network_table(networks: Sequence[Network]) -> list[str]:
     marks = _column("Marks", [str(network.station_count) for network in networks])
     observations = _column("Obs", [str(network.observation_count) for network in networks])
     dof = _column("dof", [str(network.dof) for network in networks])
-    accuracy = _column("95% H / V mm", [_mean_accuracy(network) for network in networks])
+    accuracy = _column("95% H / V mm", [mean_accuracy(network) for network in networks])
     for gap, bar_width in (("  ", 19), ("  ", 15), (" ", 15), (" ", 11), (" ", 7), (" ", 0)):
-        fit = _column("Variance factor", _fit(networks, bar_width, gap), "<")
+        fit = _column("Variance factor", fits(networks, bar_width, gap), "<")
         lines = [gap.join(row) for row in zip(names, marks, observations, dof, fit, accuracy, strict=True)]
         if len(lines[0]) <= TABLE_WIDTH:
             break
     return [line.rstrip() for line in lines]
+
+
+def fits(networks: Sequence[Network], bar_width: int, gap: str = "  ") -> list[str]:
+    """For each network its variance factor, the range bar and the status, aligned with one another."""
+    factors = _column("", [variance_factor(network.variance_factor) for network in networks])[1:]
+    lines = []
+    for network, factor in zip(networks, factors, strict=True):
+        bar = " " * bar_width
+        if bar_width and network.chi2 and network.variance_factor is not None:
+            bar = _range_bar(network.variance_factor, network.chi2, bar_width)
+        lines.append(gap.join(filter(None, [factor, bar, network.status.upper()])))
+    return lines
+
+
+def mean_accuracy(network: Network) -> str:
+    """Horizontal and vertical at 95 %, in millimetres."""
+    spreads = (network.accuracy.radius_95, network.accuracy.vertical_95)
+    return " / ".join(millimetres(spread.mean) for spread in spreads if spread) or "-"
 
 
 def _range_bar(value: float, bounds: Bounds, width: int) -> str:
@@ -83,22 +101,6 @@ def _range_bar(value: float, bounds: Bounds, width: int) -> str:
         place = outside + 1 + steps((value - bounds.lower) / (bounds.upper - bounds.lower), inside)
     cells[place] = "*"
     return "".join(cells)
-
-
-def _fit(networks: Sequence[Network], bar_width: int, gap: str) -> list[str]:
-    factors = _column("", [variance_factor(network.variance_factor) for network in networks])[1:]
-    lines = []
-    for network, factor in zip(networks, factors, strict=True):
-        bar = " " * bar_width
-        if bar_width and network.chi2 and network.variance_factor is not None:
-            bar = _range_bar(network.variance_factor, network.chi2, bar_width)
-        lines.append(gap.join(filter(None, [factor, bar, network.status.upper()])))
-    return lines
-
-
-def _mean_accuracy(network: Network) -> str:
-    spreads = (network.accuracy.radius_95, network.accuracy.vertical_95)
-    return " / ".join(millimetres(spread.mean) for spread in spreads if spread) or "-"
 
 
 def _column(title: str, cells: list[str], align: str = ">") -> list[str]:

@@ -1,0 +1,76 @@
+"""Follows the store: the daemon's pulse, and the latest run with its tables."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from misclose.daemon.history import Run, RunBrief, latest_run, list_runs, load_result
+from misclose.daemon.pulse import Pulse, read_pulse
+from misclose.engine.problems import InputError, Problem
+from misclose.engine.result.tables import Result
+
+RETRY_SECONDS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """All that the panes show of one run."""
+
+    run: Run
+    result: Result
+    history: list[RunBrief]
+
+
+@dataclass(frozen=True)
+class State:
+    """Two states are equal when they look the same on screen."""
+
+    pulse: Pulse
+    snapshot: Snapshot | None
+    age: str
+    error: Problem | None
+
+    @property
+    def stale(self) -> bool:
+        return self.error is not None or not self.pulse.watching
+
+
+class Feed:
+    def __init__(self, store: Path) -> None:
+        self._store = store
+        self._snapshot: Snapshot | None = None
+        self._error: Problem | None = None
+        self._loaded_for: tuple[int | None, bool] | None = None
+        self._loaded_at = 0.0
+
+    def poll(self) -> State:
+        """Reads the database only when the pulse tells of a change, or after a failure."""
+        pulse = read_pulse(self._store)
+        retry = self._error and time.monotonic() - self._loaded_at > RETRY_SECONDS
+        if retry or (pulse.run, pulse.watching) != self._loaded_for:
+            self._loaded_for, self._loaded_at = (pulse.run, pulse.watching), time.monotonic()
+            try:
+                self._snapshot, self._error = self._load(), None
+            except InputError as error:
+                self._error = error.problem
+        age = coarse_age(time.time() - self._snapshot.run.time) if self._snapshot else ""
+        return State(pulse, self._snapshot, age, pulse.error or self._error)
+
+    def _load(self) -> Snapshot | None:
+        run = latest_run(self._store)
+        if run is None:
+            return None
+        if self._snapshot and (run.number, run.time) == (self._snapshot.run.number, self._snapshot.run.time):
+            return self._snapshot
+        result = load_result(self._store, run.number)
+        if result is None:
+            raise InputError(f"Run {run.number} has no tables. Wait for the next run.", str(self._store))
+        return Snapshot(run, result, list_runs(self._store))
+
+
+def coarse_age(seconds: float) -> str:
+    """Changes once a minute at most, because each change is sent to the terminal."""
+    for unit, length in (("days", 86400), ("h", 3600)):
+        if seconds >= 2 * length:
+            return f"{int(seconds // length)} {unit} ago"
+    return f"{int(seconds // 60)} min ago" if seconds >= 60 else "just now"

@@ -1,0 +1,1 @@
+"""The screens on the number keys, one module each."""

@@ -1,0 +1,78 @@
+"""The stored runs, and what changed with each."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+from textual.app import ComposeResult
+
+from misclose.daemon.history import RunBrief
+from misclose.engine.result.wording import millimetres, variance_factor
+from misclose.engine.text import counted
+from misclose.tui.panes.pane import Pane
+from misclose.tui.phrases import components
+from misclose.tui.styled import Fact
+from misclose.tui.table.columns import Column, NumberColumn, TextColumn, decimals, labels, numbers
+from misclose.tui.table.listing import Listing
+from misclose.tui.table.sheet import Sheet
+from misclose.tui.table.widget import Table
+
+
+class History(Pane):
+    KEY = "8"
+    TITLE = "History"
+    PURPOSE = "Every run, and what changed."
+
+    def parts(self) -> ComposeResult:
+        self._listing = Listing("run", "newest first", leading=True)
+        yield self._listing
+
+    def nothing_to_show(self) -> Sequence[str]:
+        return ()
+
+    def show(self) -> None:
+        self._listing.show(
+            history_sheet(self.snapshot.history), "Factor and accuracy are the largest network's."
+        )
+
+    def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
+        return run_details(self.snapshot.history[row])
+
+
+def history_sheet(runs: Sequence[RunBrief]) -> Sheet:
+    run_numbers = np.array([run.number for run in runs])
+    columns: list[Column] = [
+        NumberColumn("Run", run_numbers),
+        NumberColumn(
+            "Time", numbers([run.time for run in runs]), lambda seconds: _local(seconds, "%m-%d %H:%M")
+        ),
+        TextColumn("Verdict", labels([_verdict(run) for run in runs]), states=True),
+        NumberColumn("Factor", numbers([run.variance_factor for run in runs]), variance_factor),
+        NumberColumn("Suspects", numbers([run.suspects or None for run in runs]), decimals(0), priority=1),
+        NumberColumn("Marks", np.array([run.stations for run in runs]), priority=3),
+        NumberColumn("Obs", np.array([run.observations for run in runs]), priority=2),
+        NumberColumn("95% H mm", numbers([run.radius_95 for run in runs]), millimetres, priority=4),
+        NumberColumn("95% V mm", numbers([run.vertical_95 for run in runs]), millimetres, priority=4),
+        TextColumn("Change", labels([run.change for run in runs]), cut_to=34, prose=True),
+    ]
+    return Sheet(columns, np.arange(len(runs)), [run_numbers])
+
+
+def run_details(run: RunBrief) -> tuple[str, Sequence[Fact]]:
+    accuracy = numbers([run.radius_95, run.vertical_95])
+    return f"Run {run.number}", [
+        ("Time", _local(run.time, "%Y-%m-%d %H:%M:%S %Z")),
+        ("Change", run.change),
+        ("Verdict", f"{_verdict(run)}, {counted(run.suspects, 'suspect')}"),
+        ("Size", f"{counted(run.stations, 'mark')}, {counted(run.observations, 'observation')}"),
+        ("Variance factor", f"{variance_factor(run.variance_factor)} in the largest network"),
+        ("At 95 %", components(["horizontal", "vertical"], accuracy, millimetres, "mm on average there")),
+    ]
+
+
+def _verdict(run: RunBrief) -> str:
+    return run.status.upper() if run.stations else "NO DATA"
+
+
+def _local(seconds: float, layout: str) -> str:
+    return time.strftime(layout, time.localtime(seconds))

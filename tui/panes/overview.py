@@ -1,0 +1,149 @@
+"""Does the data fit, what is wrong if it does not, and how accurate is the result?"""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Container, VerticalScroll
+from textual.widgets import Static
+
+from misclose.engine.result.summary import Network, Spread, Summary
+from misclose.engine.result.wording import fits, mean_accuracy, millimetres, network_names, variance_factor
+from misclose.engine.text import counted, listed
+from misclose.tui.histogram import HistogramPlot
+from misclose.tui.panes.history import history_sheet, run_details
+from misclose.tui.panes.pane import Pane
+from misclose.tui.phrases import NO_POSITION, suspect_text
+from misclose.tui.styled import Fact, fact_list, lines, with_states
+from misclose.tui.table.columns import Column, NumberColumn, TextColumn, decimals, labels, numbers
+from misclose.tui.table.listing import Listing
+from misclose.tui.table.sheet import Sheet
+from misclose.tui.table.widget import Table
+
+_URGENCY = {"fail": 0, "pessimistic": 1, "untested": 2, "pass": 3}
+_WHAT_TO_ADD = (
+    "",
+    "Copy survey files into it, or into its subfolders. Each is adjusted as it arrives.",
+    "",
+    "  GNSS baselines   Trimble TDEF, or CSV with     from,to,dx,dy,dz",
+    "  Levelling        Trimble DiNi M5, or CSV with  from,to,dh,length_km",
+    "  Control marks    CSV with name,x,y,z or name,lat,lon,h or name,height",
+    "",
+    "Lengths are in metres. Control is optional: without it the network is free.",
+    "To see an example, run misclose demo.",
+)
+
+
+class Overview(Pane):
+    KEY = "1"
+    TITLE = "Overview"
+    PURPOSE = "Each network's test and accuracy, and the likely cause of a failure."
+
+    def parts(self) -> ComposeResult:
+        self._networks = Listing("network", "worst first", leading=True, snug=True)
+        self._facts = Static()
+        self._histogram = HistogramPlot()
+        self._runs = Listing("run", "newest first", leading=True)
+        yield self._networks.add_class("networks")
+        with Container(classes="chosen"):
+            yield VerticalScroll(self._facts)
+            yield self._histogram
+        yield self._runs.add_class("runs")
+
+    def nothing_to_show(self) -> Sequence[str]:
+        summary = self.snapshot.run.summary
+        if summary.networks:
+            return ()
+        seen = f"Of {counted(len(summary.files), 'file')} here, none gives a network. Press 7 to see why."
+        files = ["", seen, *_problems(summary)[1:]] if summary.files else []
+        return [f"There is nothing to adjust yet in {self.folder}", *files, *_WHAT_TO_ADD]
+
+    def show(self) -> None:
+        self._networks.show(_sheet(self.snapshot.run.summary.networks))
+        self._runs.show(history_sheet(self.snapshot.history))
+
+    def on_table_moved(self, event: Table.Moved) -> None:
+        if event.table is not self._networks.table:
+            return
+        run, row = self.snapshot.run, event.table.row
+        network = run.summary.networks[row] if row is not None else None
+        facts: list[Fact] = [("Last change", run.change.text)]
+        if network:
+            facts.append(("Likely cause" if network.status == "fail" else "Note", network.diagnosis))
+        facts.append(("Problems", lines(_problems(run.summary))))
+        self._facts.update(fact_list(facts + (_network_facts(network) if network else [])))
+        self._histogram.show(network.histogram if network else None)
+
+    def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
+        if table is self._runs.table:
+            return run_details(self.snapshot.history[row])
+        networks = self.snapshot.run.summary.networks
+        network = networks[row]
+        size = (
+            f"{counted(network.station_count, 'mark')}, {counted(network.observation_count, 'observation')}"
+        )
+        return network_names(networks)[row], [
+            ("Size", f"{size}, {counted(network.dof, 'degree')} of freedom, datum defect {network.defect}"),
+            *_network_facts(network),
+            ("Diagnosis", network.diagnosis),
+            *(("Suspect", suspect_text(suspect, network)) for suspect in network.suspects),
+        ]
+
+
+def _sheet(networks: Sequence[Network]) -> Sheet:
+    names = labels(network_names(networks))
+    urgency = np.array([_URGENCY[network.status] - 1.5 * bool(network.suspects) for network in networks])
+    factors = numbers([network.variance_factor for network in networks])
+    columns: list[Column] = [
+        TextColumn("Network", names, cut_to=16),
+        NumberColumn("Marks", np.array([network.station_count for network in networks]), priority=2),
+        NumberColumn("Obs", np.array([network.observation_count for network in networks]), priority=3),
+        NumberColumn("dof", np.array([network.dof for network in networks]), priority=4),
+        TextColumn("Variance factor", labels(fits(networks, 15)), cut_to=40, states=True, order=-factors),
+        NumberColumn(
+            "Suspects", numbers([len(n.suspects) or None for n in networks]), decimals(0), priority=5
+        ),
+        TextColumn(
+            "95% H / V mm", labels([mean_accuracy(n).rjust(12) for n in networks]), priority=1, cut_to=20
+        ),
+        TextColumn(
+            "Datum", labels([network.datum for network in networks]), priority=6, cut_to=40, prose=True
+        ),
+    ]
+    return Sheet(columns, np.argsort(urgency, kind="stable"), [names])
+
+
+def _network_facts(network: Network) -> list[Fact]:
+    accuracy = {"Horizontal": network.accuracy.radius_95, "Vertical": network.accuracy.vertical_95}
+    return [
+        ("Test", _test(network)),
+        *((name, _spread(spread)) for name, spread in accuracy.items() if spread),
+        ("Axes", NO_POSITION if network.axes == "xyz" else ""),
+        ("Datum", network.datum),
+        ("Weights", network.weights),
+    ]
+
+
+def _test(network: Network) -> Text:
+    if network.chi2 is None:
+        return with_states("UNTESTED: there is no redundancy")
+    value, lower, upper = map(
+        variance_factor, (network.variance_factor, network.chi2.lower, network.chi2.upper)
+    )
+    return with_states(f"{network.status.upper()}: variance factor {value}, to pass {lower} to {upper}")
+
+
+def _spread(spread: Spread) -> str:
+    mean, least, greatest = map(millimetres, (spread.mean, spread.least, spread.greatest))
+    return f"{mean} mm on average at 95 %; best {least}, worst {greatest}"
+
+
+def _problems(summary: Summary) -> list[str]:
+    """The counts, then the first error."""
+    counts = Counter(problem.severity for problem in summary.problems)
+    if not (found := [counted(counts[kind], kind) for kind in ("error", "warning") if counts[kind]]):
+        return []
+    first = next((str(problem) for problem in summary.problems if problem.severity == "error"), None)
+    return [f"{listed(found)}. Press 7 for the list.", *filter(None, [first])]

@@ -1,0 +1,77 @@
+"""What every pane has in common."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.containers import Vertical
+from textual.widget import Widget
+
+from misclose.tui.dialogs import FactSheet
+from misclose.tui.feed import Snapshot
+from misclose.tui.line import Line
+from misclose.tui.styled import Fact, lines
+from misclose.tui.table.widget import Table
+
+
+class Pane(Vertical):
+    """A subclass names its key, lays out `parts`, fills them in `show` and explains a row in `details`."""
+
+    KEY: ClassVar[str]
+    TITLE: ClassVar[str]
+    # One sentence, for the help.
+    PURPOSE: ClassVar[str]
+    snapshot: Snapshot
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self.folder = folder
+        self._offered: Snapshot | None = None
+        self._instead = Line(classes="instead")
+        self._body = Vertical(classes="body")
+
+    def parts(self) -> ComposeResult:
+        raise NotImplementedError
+
+    def show(self) -> None:
+        raise NotImplementedError
+
+    def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
+        raise NotImplementedError
+
+    def nothing_to_show(self) -> Sequence[str]:
+        """The lines to show in place of the pane, if this run leaves it empty."""
+        return () if self.snapshot.run.summary.networks else ["Nothing is adjusted yet. Press 1 to see why."]
+
+    def compose(self) -> ComposeResult:
+        yield self._instead
+        with self._body:
+            yield from self.parts()
+
+    def offer(self, snapshot: Snapshot | None) -> None:
+        if snapshot is None:
+            instead: Sequence[str] = ["Waiting for the first run."]
+        elif snapshot is self._offered:
+            return
+        else:
+            self.snapshot = snapshot
+            instead = self.nothing_to_show()
+        self._offered = snapshot
+        self._instead.show(lines(instead))
+        self._body.display = not instead
+        if not instead:
+            self.show()
+        if not self.screen.focused or not _in_view(self.screen.focused):
+            self.take_focus()
+
+    def take_focus(self) -> None:
+        self.screen.set_focus(next(filter(_in_view, self.query(Table)), None))
+
+    def on_table_opened(self, event: Table.Opened) -> None:
+        if (row := event.table.row) is not None:
+            self.app.push_screen(FactSheet(*self.details(event.table, row)))
+
+
+def _in_view(widget: Widget) -> bool:
+    return all(node.display for node in widget.ancestors_with_self)

@@ -1,0 +1,162 @@
+"""Every observation with its residual, worst first, and the key that excludes one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from misclose.engine.arrays import BoolArray, FloatArray, IntArray
+from misclose.engine.problems import InputError
+from misclose.engine.result.tables import Labels, ObservationTable, Result
+from misclose.engine.result.wording import network_names
+from misclose.engine.text import printable
+from misclose.tui.panes.pane import Pane
+from misclose.tui.pending import PendingDecisions
+from misclose.tui.phrases import AXES, NO_POSITION, components, network_labels, signed_mm, suspect_text
+from misclose.tui.styled import Fact
+from misclose.tui.table.columns import Column, NumberColumn, TextColumn, decimals
+from misclose.tui.table.listing import Listing
+from misclose.tui.table.sheet import Sheet
+from misclose.tui.table.widget import Table
+
+_STATES = ("SUSPECT", "pending", "excluded", "")
+_OWN_AXES = {"baseline": ("dX", "dY", "dZ"), "position": ("X", "Y", "Z")}
+
+
+class Residuals(Pane):
+    KEY = "2"
+    TITLE = "Residuals"
+    PURPOSE = "Every observation, worst first."
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("x", "exclude", "exclude/restore")]
+
+    def parts(self) -> ComposeResult:
+        self._pending = PendingDecisions(self.folder)
+        self._listing = Listing("observation", "worst first")
+        yield self._listing
+
+    def nothing_to_show(self) -> Sequence[str]:
+        # The last observation of a folder may be excluded, and must still be there to restore.
+        return () if len(self.snapshot.result.observations.line) else super().nothing_to_show()
+
+    def show(self) -> None:
+        self._pending.settle(self.snapshot.run.summary.settings)
+        self._list(_sheet(self.snapshot.result))
+
+    def _list(self, sheet: Sheet) -> None:
+        table = self.snapshot.result.observations
+        states = np.select([table.suspect, table.excluded], [0, 2], 3)
+        states[[row for row in map(sheet.find, self._pending.identities) if row is not None]] = 1
+        state = TextColumn("State", Labels(_STATES, states), states=True, order=states)
+        others = [column for column in sheet.columns if column.title != state.title]
+        geocentric = _geocentric(self.snapshot.result).any()
+        remark = "In mm; X, Y, Z are geocentric." if geocentric else "Residuals in mm."
+        self._listing.show(replace(sheet, columns=[state, *others]), remark)
+
+    def action_exclude(self) -> None:
+        table, result = self._listing.table, self.snapshot.result
+        if (row := table.row) is None:
+            return
+        try:
+            done = self._pending.toggle(result, row, table.sheet.identify(row))
+        except InputError as error:
+            self.notify(printable(str(error)), severity="error", markup=False, timeout=10)
+            return
+        message = f"{done} {_name(result.observations, row)}. Press x again to undo."
+        self.app.clear_notifications()
+        self.notify(printable(message), markup=False, timeout=4)
+        table.action_move(0)
+        self._list(table.sheet)
+
+    def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
+        return _name(self.snapshot.result.observations, row), _facts(self.snapshot.result, row)
+
+
+def _geocentric(result: Result) -> BoolArray:
+    """The rows whose residuals are along X, Y and Z."""
+    by_network = np.array([*(network.axes == "xyz" for network in result.summary.networks), False])
+    return by_network[result.observations.network]
+
+
+def _worst_first(table: ObservationTable) -> IntArray:
+    """Excluded observations follow the suspects, so that a decision stays in sight."""
+    ratio = np.nan_to_num(table.test_ratio, nan=-1)
+    return np.lexsort((-ratio, ~table.excluded, ~table.suspect))
+
+
+def _sheet(result: Result) -> Sheet:
+    table, networks = result.observations, result.summary.networks
+    geocentric = _geocentric(result)
+
+    def along_axes(values: FloatArray) -> list[tuple[str, FloatArray]]:
+        return [
+            (axis, values[:, place] if rows.all() else np.where(rows, values[:, place], np.nan))
+            for axes, rows in ((("East", "North", "Up"), ~geocentric), (AXES["xyz"], geocentric))
+            if rows.any()
+            for place, axis in enumerate(axes)
+        ]
+
+    days = np.where(np.isnat(table.date), np.nan, table.date.astype("datetime64[D]").astype(float))
+    kinds = Labels([kind.replace("_", " ") for kind in table.kind.texts], table.kind.codes)
+    columns: list[Column] = [
+        TextColumn("From", table.start, cut_to=10),
+        TextColumn("To", table.end, cut_to=10),
+        *(NumberColumn(axis, v, signed_mm, by_size=True) for axis, v in along_axes(table.v_local)),
+        NumberColumn("Test", table.test_ratio, decimals(2)),
+        *(
+            NumberColumn(f"w {axis}", w, decimals(1), priority=5, by_size=True)
+            for axis, w in along_axes(table.w_local)
+        ),
+        NumberColumn("Redundancy", np.fmin.reduce(table.redundancy, axis=1), decimals(2), priority=7),
+        NumberColumn("Length m", table.length, decimals(0), priority=3),
+        NumberColumn("Date", days, lambda day: str(np.datetime64(int(day), "D")), priority=6),
+        TextColumn("Kind", kinds, priority=8, cut_to=17),
+        TextColumn(
+            "Network", network_labels(networks, table.network), priority=4 if len(networks) > 1 else 9
+        ),
+        TextColumn("File", table.file, priority=1),
+        NumberColumn("Line", table.line, priority=2),
+    ]
+    tiebreak = (table.observed[:, 0], table.file, table.line)
+    return Sheet(columns, _worst_first(table), [table.start, table.end, table.kind], tiebreak)
+
+
+def _name(table: ObservationTable, row: int) -> str:
+    kind, start, end = table.kind[row].replace("_", " "), table.start[row], table.end[row]
+    return f"{kind} {start} to {end}" if end else f"{kind} of {start}"
+
+
+def _facts(result: Result, row: int) -> list[Fact]:
+    table, summary = result.observations, result.summary
+    index, exclusion, kind = table.network[row], table.exclusion[row], table.kind[row]
+    axes = AXES[summary.networks[index].axes if index >= 0 else "enu"]
+    own = _OWN_AXES.get(kind, ("",) * 3)
+    date = (
+        "" if np.isnat(table.date[row]) else str(table.date[row]).replace("T", " ").removesuffix(" 00:00:00")
+    )
+    angular = kind == "horizontal_position"
+    facts: list[Fact] = [
+        ("Source", f"{table.file[row]}, line {table.line[row]}"),
+        ("Date", date),
+        ("Network", network_names(summary.networks)[index] if index >= 0 else "none"),
+        ("Observed", "" if angular else components(own, table.observed[row], decimals(5), "m")),
+        ("Length", components([""], [table.length[row]], decimals(1), "m")),
+        ("Residual", components(axes, table.v_local[row], signed_mm, "mm, adjusted minus observed")),
+        ("w", components(axes, table.w_local[row], decimals(2))),
+        ("tau", components(own, table.tau[row], decimals(2))),
+        ("Redundancy", components(own, table.redundancy[row], decimals(2))),
+        ("Axes", NO_POSITION if axes == AXES["xyz"] else ""),
+    ]
+    if table.excluded[row]:
+        reason = summary.settings.exclude[exclusion].reason if exclusion >= 0 else ""
+        return [*facts, ("Excluded", reason or "No reason is given in misclose.toml.")]
+    test = components([""], [table.test_ratio[row]], decimals(2), "times its limit; above 1 it fails")
+    facts.append(("Test", test or "None: no other observation checks this one."))
+    if table.suspect[row]:
+        network, place = summary.networks[index], (table.file[row], table.line[row], table.start[row])
+        for suspect in network.suspects:
+            if any((name.file, name.line, name.start) == place for name in suspect.observations):
+                facts.append(("Suspect", suspect_text(suspect, network)))
+    return facts

@@ -1,0 +1,99 @@
+"""The adjusted coordinates and their accuracy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from textual.app import ComposeResult
+
+from misclose.engine.result.tables import Labels, Result
+from misclose.engine.result.wording import millimetres, network_names
+from misclose.tui.panes.pane import Pane
+from misclose.tui.phrases import AXES, NO_POSITION, components, network_labels
+from misclose.tui.styled import Fact
+from misclose.tui.table.columns import Column, NumberColumn, TextColumn, decimals
+from misclose.tui.table.listing import Listing
+from misclose.tui.table.sheet import Sheet
+from misclose.tui.table.widget import Table
+
+
+class Stations(Pane):
+    KEY = "3"
+    TITLE = "Stations"
+    PURPOSE = "Coordinates and their accuracy, least accurate first."
+
+    def parts(self) -> ComposeResult:
+        self._listing = Listing("station", "least accurate first")
+        yield self._listing
+
+    def show(self) -> None:
+        self._listing.show(_sheet(self.snapshot.result), "Coordinates in m, accuracy in mm.")
+
+    def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
+        stations, networks = self.snapshot.result.stations, self.snapshot.run.summary.networks
+        network = networks[stations.network[row]]
+        position = stations.latitude[row], stations.longitude[row]
+        ellipse = components(
+            ["semi-major", "semi-minor"],
+            [stations.semi_major[row], stations.semi_minor[row]],
+            millimetres,
+            "mm",
+        )
+        at_95 = stations.radius_95[row], stations.vertical_95[row]
+        geocentric_sd = np.sqrt(np.maximum(stations.covariance[row].diagonal(), 0))
+        return stations.name[row], [
+            ("Network", network_names(networks)[stations.network[row]]),
+            ("State", stations.state[row]),
+            ("Geocentric", components(AXES["xyz"], stations.xyz[row], decimals(4), "m")),
+            ("Position", components(["latitude", "longitude"], position, decimals(9), "degrees")),
+            (
+                "Height",
+                components([""], [stations.ellipsoidal_height[row]], decimals(4), "m above the ellipsoid"),
+            ),
+            ("Height", components([""], [stations.height[row]], decimals(5), "m")),
+            ("At 95 %", components(["horizontal", "vertical"], at_95, millimetres, "mm")),
+            ("Standard dev.", components(AXES["enu"], stations.sd[row], millimetres, "mm")),
+            ("Geocentric sd", components(AXES["xyz"], geocentric_sd, millimetres, "mm")),
+            ("Standard ellipse", ellipse and f"{ellipse}, azimuth {stations.azimuth[row]:.0f} degrees"),
+            ("Axes", NO_POSITION if network.axes == "xyz" else ""),
+            ("Datum", network.datum),
+        ]
+
+
+def _sheet(result: Result) -> Sheet:
+    table, networks = result.stations, result.summary.networks
+    unplaced = np.array([network.axes == "xyz" for network in networks])[table.network]
+    variances = table.covariance.diagonal(axis1=1, axis2=2)
+    geocentric_sd = np.sqrt(np.where(unplaced[:, None], np.maximum(variances, 0), np.nan))
+    # Without a position on Earth, X, Y and Z are the only coordinates that there are.
+    xyz_priority = 1 if unplaced.any() else 7
+    columns: list[Column] = [
+        TextColumn("Name", table.name),
+        TextColumn("State", table.state, priority=4),
+        NumberColumn("Latitude", table.latitude, decimals(8), priority=3),
+        NumberColumn("Longitude", table.longitude, decimals(8), priority=3),
+        NumberColumn("Ell. height", table.ellipsoidal_height, decimals(4), priority=2),
+        NumberColumn("Height", table.height, decimals(4)),
+        *(
+            NumberColumn(axis, table.xyz[:, n], decimals(4), priority=xyz_priority)
+            for n, axis in enumerate("XYZ")
+        ),
+        NumberColumn("95% H", table.radius_95, millimetres),
+        NumberColumn("95% V", table.vertical_95, millimetres),
+        *(
+            NumberColumn(f"sd {axis}", geocentric_sd[:, n], millimetres, priority=2)
+            for n, axis in enumerate("XYZ")
+        ),
+        *(
+            NumberColumn(f"sd {axis}", table.sd[:, n], millimetres, priority=6)
+            for n, axis in enumerate("ENU")
+        ),
+        NumberColumn("Major", table.semi_major, millimetres, priority=8),
+        NumberColumn("Minor", table.semi_minor, millimetres, priority=8),
+        NumberColumn("Azimuth", table.azimuth, decimals(0), priority=8),
+        TextColumn(
+            "Network", network_labels(networks, table.network), priority=5 if len(networks) > 1 else 9
+        ),
+    ]
+    worst = np.fmax.reduce([table.radius_95, table.vertical_95, *geocentric_sd.T])
+    kinds = Labels([network.kind for network in networks], table.network)
+    return Sheet(columns, np.argsort(-worst, kind="stable"), [table.name], [kinds])

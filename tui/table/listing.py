@@ -1,0 +1,74 @@
+"""A table under a line that says what it lists, how it is sorted and how it is filtered."""
+
+import unicodedata
+from dataclasses import replace
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+from textual.widgets import Input, Label
+
+from misclose.engine.text import counted
+from misclose.tui.line import Line
+from misclose.tui.styled import plain
+from misclose.tui.table.sheet import Sheet
+from misclose.tui.table.widget import Table
+
+
+class Listing(Vertical):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("slash", "filter", "filter", key_display="/"),
+        Binding("escape", "clear_filter", show=False),
+    ]
+
+    def __init__(self, noun: str, order: str, *, leading: bool = False, snug: bool = False) -> None:
+        """`order` names the sheet's own order. A `snug` listing takes no more lines than it has rows."""
+        super().__init__()
+        self.table = Table(leading)
+        self._noun, self._order, self._snug = noun, order, snug
+        self._remark = ""
+        self._title = Line(classes="title")
+        self._input = Input(placeholder="words to look for; enter keeps, esc clears", compact=True)
+        self._input.cursor_blink = False
+
+    def compose(self) -> ComposeResult:
+        yield self._title
+        with Horizontal(classes="filter"):
+            yield Label("/")
+            yield self._input
+        yield self.table
+
+    def show(self, sheet: Sheet, remark: str = "") -> None:
+        self._remark = remark
+        self.table.show(sheet)
+        if self._snug:
+            self.styles.max_height = len(sheet.order) + 3
+
+    def on_table_moved(self) -> None:
+        view, shown = self.table.view, len(self.table.rows)
+        count = counted(len(self.table.sheet.order), self._noun)
+        if view.filter:
+            count = f'{shown:,} of {count} with "{view.filter}" (esc clears)'
+        order = f"by {view.sort}" if view.sort else self._order
+        title = plain(f" {count}", "bold") + plain(f", {order}{', reversed' * view.reverse}. {self._remark}")
+        self._title.show(title)
+
+    def action_filter(self) -> None:
+        self.add_class("filtering")
+        self._input.focus()
+
+    def action_clear_filter(self) -> None:
+        self._input.value = ""
+        self.table.focus()
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        words = unicodedata.normalize("NFC", event.value.strip())
+        if words != self.table.view.filter:
+            self.table.change_view(replace(self.table.view, filter=words))
+
+    def on_input_submitted(self) -> None:
+        self.table.focus()
+
+    def on_input_blurred(self) -> None:
+        self.remove_class("filtering")
