@@ -33,7 +33,7 @@ def read_paths(
             entries |= scan(root, path)
         elif path.name != SETTINGS_FILE and (entry := examine(path)):
             entries[relative_name(path, root)] = entry
-    readings = []
+    readings: list[Reading] = []
     for name, entry in entries.items():
         progress(f"reading file {len(readings) + 1:,} of {len(entries):,}")
         try:

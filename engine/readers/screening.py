@@ -39,7 +39,7 @@ def screen(table: Observations, names: Sequence[str], report: Callable[[int, str
 def positive_definite(matrices: FloatArray) -> BoolArray:
     """For a stack of small matrices: whether elimination leaves each pivot clear of rounding error."""
     variances = np.diagonal(matrices, axis1=1, axis2=2)
-    good: BoolArray = ((variances > VARIANCE_RANGE[0]) & (variances < VARIANCE_RANGE[1])).all(axis=1)
+    good = np.asarray(((variances > VARIANCE_RANGE[0]) & (variances < VARIANCE_RANGE[1])).all(axis=1))
     rest = matrices
     with np.errstate(all="ignore"):
         for step in range(1, matrices.shape[1]):

@@ -32,7 +32,7 @@ def weigh_baselines(
         sd = empirical_sd(np.linalg.norm(baselines.value[empirical], axis=1), settings)
         phrases.append(describe_empirical(settings))
         if xyz is None:
-            axes = np.broadcast_to(np.eye(3), (len(sd), 3, 3))
+            axes: FloatArray = np.broadcast_to(np.eye(3), (len(sd), 3, 3))
             sd = np.sqrt(np.mean(sd**2, axis=1, keepdims=True))
             phrases[-1] += ", averaged over X, Y and Z"
         else:
