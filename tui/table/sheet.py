@@ -47,6 +47,12 @@ class Sheet:
                 return rows[np.argsort(-key if view.reverse else key, kind="stable")]
         return rows[::-1] if view.reverse else rows
 
+    def prepare(self) -> None:
+        """Does the slow part of the first sort and filter, which is to fold and rank the names."""
+        for column in self.columns:
+            if isinstance(column, TextColumn):
+                column.sort_key()
+
     def identify(self, row: int) -> Identity:
         return tuple(values[row] for values in (*self.identity, *self.tiebreak))
 

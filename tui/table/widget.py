@@ -21,6 +21,7 @@ from misclose.tui.table.sheet import EMPTY, GAP, Sheet, View
 
 _MARGIN = 1
 _WIDEST_GAP = 3
+_MANY_ROWS = 50_000
 
 
 class Table(ScrollView, can_focus=True):
@@ -73,6 +74,8 @@ class Table(ScrollView, can_focus=True):
         same = sheet.find(self.sheet.identify(row)) if held and row is not None else None
         self.sheet = sheet
         self._arrange(same)
+        if len(sheet.order) > _MANY_ROWS:
+            self.call_after_refresh(self.run_worker, sheet.prepare, thread=True)
 
     def change_view(self, view: View) -> None:
         """A new order or filter starts at the top. Lifting a filter keeps the row that it found."""
