@@ -1,16 +1,51 @@
 """Single fields of text as values, with errors that quote the field."""
 
 import math
+import re
 
 from misclose.engine.problems import InputError
+
+# The minus sign, and the dashes that word processors and East Asian keyboards put in its place.
+PLAIN_MINUS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-"))
+
+_PART = r"(\d+(?:\.\d*)?)"
+_SEXAGESIMAL = re.compile(
+    rf"([NSEW+-]?)\s*{_PART}(?:[\s°º˚D도:-]+{_PART}(?:[\s'′’M분:-]+{_PART})?)?[\s°º˚도분초'′’\"″”]*([NSEW]?)"
+)
+
+
+def quoted(text: str) -> str:
+    """A field for a message, cut to a length that fits."""
+    return f'"{text.strip()[:40]}"'
+
+
+def not_a_number(text: str, what: str) -> InputError:
+    return InputError(f"{what} is {quoted(text)}, which is not a number. Correct it in the file.")
 
 
 def number(text: str, what: str) -> float:
     """A finite number. `what` names the field for the message."""
     try:
-        value = float(text.replace("\u2212", "-")) if "_" not in text else math.nan
+        value = float(text if text.isascii() else text.translate(PLAIN_MINUS))
     except ValueError:
         value = math.nan
-    if not math.isfinite(value):
-        raise InputError(f'{what} is "{text.strip()[:40]}", which is not a number. Correct it in the file.')
+    if "_" in text or not math.isfinite(value):
+        raise not_a_number(text, what)
     return value
+
+
+def degrees(text: str, what: str, hemispheres: str = "") -> float:
+    """An angle such as -37.5, 37-30-15.2 or 37°30'15.2"S. `hemispheres` is "NS" or "EW" where one may be named."""
+    plain = text.strip().translate(PLAIN_MINUS).replace(",", ".")
+    # In 37d30m15s the last letter is for seconds, not for south.
+    plain = re.sub(r"(m\s*[\d.]+)s", r"\1", plain).upper()
+    if match := _SEXAGESIMAL.fullmatch(plain):
+        side = match[1] + match[5]
+        parts = [float(part) for part in match.groups()[1:4] if part]
+        in_range = all(part < 60 for part in parts[1:]) and all(part.is_integer() for part in parts[:-1])
+        if in_range and math.isfinite(parts[0]) and side in ("", "+", "-", *hemispheres):
+            size = sum(part / 60**place for place, part in enumerate(parts))
+            return -size if side in ("-", "S", "W") else size
+    raise InputError(
+        f"{what} is {quoted(text)}, which is not an angle. Write decimal degrees, or 37-30-15.2."
+    )

@@ -1,7 +1,23 @@
 """A file as readers see it: its bytes, and its text in lines."""
 
+import codecs
+import re
 from dataclasses import dataclass
 from functools import cached_property
+
+from misclose.engine.problems import Problem
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+CODE_PAGES = {"cp949": "Korean (CP949)", "cp1252": "Western (Windows-1252)"}
+_CONTROLS = re.compile("[\x00-\x08\x0e-\x19]")
+_BEYOND_ASCII = re.compile("[^\x00-\x7f]+")
 
 
 @dataclass(frozen=True)
@@ -10,9 +26,26 @@ class Source:
     data: bytes
 
     @cached_property
+    def encoding(self) -> str | None:
+        """None for a file that is not text."""
+        start = self.data[:4096]
+        marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
+        declared = marked or _unmarked_utf16(start)
+        sample = start.decode(declared or "latin-1", "replace").rstrip("\0")
+        if not sample or len(_CONTROLS.findall(sample)) > 2 + len(sample) // 50:
+            return None
+        return declared or _byte_encoding(self.data)
+
+    @cached_property
     def text(self) -> str:
-        """The content, with every line ending turned into a newline."""
-        return self.data.decode("utf-8-sig", "replace").replace("\r\n", "\n").replace("\r", "\n")
+        """The content, with every line ending turned into a newline. Empty for a binary file."""
+        if self.encoding is None:
+            return ""
+        # Joined files have byte-order marks inside; instruments and DOS pad the end.
+        text = self.data.decode(self.encoding, "replace").replace("\ufeff", "").rstrip("\0\x1a")
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return text
 
     @cached_property
     def lines(self) -> list[str]:
@@ -22,3 +55,58 @@ class Source:
     def head(self) -> list[str]:
         """Enough of the first lines to tell a format by."""
         return self.text[:65536].split("\n")
+
+    @property
+    def encoding_problem(self) -> Problem | None:
+        """What the user should know if letters were damaged, or their code page had to be guessed."""
+        if (position := self.text.find("\ufffd")) >= 0:
+            message = (
+                "Some bytes are not letters in the file's encoding. Check the names, and save it as UTF-8."
+            )
+            return Problem(self.path, self.text.count("\n", 0, position) + 1, message, "warning")
+        if self.encoding in CODE_PAGES and (letters := _BEYOND_ASCII.search(self.text)):
+            message = (
+                f"The file is not UTF-8, and was read as {CODE_PAGES[self.encoding]}. "
+                f'If "{letters[0][:20]}" is wrong, save it as UTF-8.'
+            )
+            return Problem(self.path, self.text.count("\n", 0, letters.start()) + 1, message, "note")
+        return None
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    """Digits and separators have a zero byte in UTF-16, always on the same side."""
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) < len(start) / 8 or min(even, odd) > max(even, odd) / 5:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _byte_encoding(data: bytes) -> str:
+    if data.isascii():
+        return "utf-8"
+    # The incremental decoder forgives a file that is cut off inside a letter.
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(data)
+    damaged = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - damaged
+    if sound > 2 * damaged:
+        return "utf-8"
+    return "cp949" if _is_korean(data) else "cp1252"
+
+
+def _is_korean(data: bytes) -> bool:
+    """Whether most words beyond ASCII are plausible in CP949.
+
+    An accented letter and the plain one after it also decode, but to a syllable outside the common set
+    (EUC-KR). Two accented letters may give a common one, but then it stands alone inside a Latin word.
+    """
+    text = data.decode("cp949", "replace")
+    votes = 0
+    for word, _ in zip(_BEYOND_ASCII.finditer(text), range(1000), strict=False):
+        letters = word[0]
+        codes = [letter.encode("cp949", "replace") for letter in letters]
+        common = [code for code in codes if len(code) == 2 and 0xA1 <= code[0] <= 0xC8 and code[1] >= 0xA1]
+        neighbours = text[word.start() - 1 : word.start()] + text[word.end() : word.end() + 1]
+        inside_latin = len(codes) == 1 and codes[0][0] >= 0xC0 and any(map(str.isalpha, neighbours))
+        plausible = 2 * len(common) >= len(codes) and "\ufffd" not in letters and not inside_latin
+        votes += len(letters) if plausible else -1
+    return votes > 0

@@ -1,0 +1,23 @@
+"""Tables whose header says what they hold.
+
+A file gives a grid of cells (`delimited`), the grid is divided into tables at its headers (`layout`),
+and each table is read by the module for its kind (`kinds`).
+"""
+
+from misclose.engine.readers.collector import Collector
+from misclose.engine.readers.source import Source
+from misclose.engine.readers.tables.delimited import delimited_grid
+from misclose.engine.readers.tables.kinds import read_table
+from misclose.engine.readers.tables.layout import tables_in
+
+
+def recognise(source: Source) -> str | None:
+    return "csv" if delimited_grid(source) else None
+
+
+def read(source: Source, found: Collector) -> None:
+    if problem := source.encoding_problem:
+        found.problems.append(problem)
+    if grid := delimited_grid(source):
+        for table in tables_in(grid, found):
+            read_table(table, found)

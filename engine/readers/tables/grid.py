@@ -1,0 +1,46 @@
+"""Cells in rows, whatever kind of file they were saved in."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+from misclose.engine.arrays import FloatArray, IntArray
+
+COMMENT_SIGNS = ("#", "//")
+
+# A column's cells: as text, or already as finite numbers.
+Cells = list[str] | FloatArray
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def is_comment(self) -> bool:
+        return self.cells[0].startswith(COMMENT_SIGNS)
+
+
+class Body(NamedTuple):
+    """The rows under one header, as columns."""
+
+    lines: IntArray
+    columns: Sequence[Cells]
+
+
+class Grid(Protocol):
+    @property
+    def decimal_mark(self) -> str | None:
+        """What this kind of file suggests, for numbers that do not tell."""
+
+    @property
+    def open_line(self) -> int | None:
+        """The last line, if nothing shows that the file really ends there."""
+
+    def rows(self) -> Iterator[Row]:
+        """Every row that is not empty, with its cells trimmed."""
+
+    def clean_body(self, header_line: int, numeric: Sequence[bool]) -> Body | None:
+        """All below a header in one quick step, if every row is whole and its numbers are plain."""
+
+    def cut_short(self, header_line: int) -> str | None:
+        """The last cell of the open line, if it is visibly shorter than those above it."""

@@ -1,0 +1,120 @@
+"""What a row of headings says: the quantity and unit of each column."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Self
+
+from misclose.engine.readers.tables.grid import Row
+from misclose.engine.readers.tables.units import UNITS, is_unit
+from misclose.engine.readers.tables.vocabulary import DIMENSIONS, FALLBACK_SPELLINGS, SPELLINGS
+
+LONGEST_HEADING = 80
+# Words that add nothing to the quantity or its unit.
+_ASIDES = re.compile(r"\b(in(?= \w)|ecef|(wgs|grs|itrf|etrs|nad|gda|kgd|navd) ?\d+|ahd|msl)\b")
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    quantity: str | None = None
+    unit: str = ""
+    is_fallback: bool = False
+
+    @property
+    def scale(self) -> float | None:
+        """None where the unit is unknown, or does not suit the quantity."""
+        return UNITS[DIMENSIONS[self.quantity]].get(self.unit) if self.quantity and self.unit else 1.0
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.quantity is not None and DIMENSIONS[self.quantity] != "text"
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    headings: tuple[Heading, ...]
+
+    @classmethod
+    def of(cls, row: Row) -> Self:
+        headings = [parse_heading(cell[: LONGEST_HEADING + 1]) for cell in row.cells]
+        plain = {heading.quantity for heading in headings if not heading.is_fallback}
+        if {"lone_h", "H"} <= {heading.quantity for heading in headings} | {cell[:1] for cell in row.cells}:
+            headings = _tell_heights_apart(headings)
+        kept = (
+            Heading(each.text) if each.is_fallback and each.quantity in plain else each for each in headings
+        )
+        return cls(row.line, tuple(kept))
+
+    @cached_property
+    def quantities(self) -> frozenset[str]:
+        return frozenset(heading.quantity for heading in self.headings if heading.quantity)
+
+    @property
+    def width(self) -> int:
+        """The number of columns up to the last one that has a heading."""
+        return max((index + 1 for index, heading in enumerate(self.headings) if heading.text), default=0)
+
+    def has(self, *quantities: str) -> bool:
+        return self.quantities.issuperset(quantities)
+
+    def has_any(self, *quantities: str) -> bool:
+        return not self.quantities.isdisjoint(quantities)
+
+    def with_units(self, row: Row) -> Self | None:
+        """This header completed by a row that holds only units, if it is one."""
+        units = ["".join(words(cell)) for cell in row.cells] + [""] * len(self.headings)
+        pairs = list(zip(self.headings, units, strict=False))
+        measured = [unit for heading, unit in pairs if heading.is_numeric and unit]
+        named = any(unit for heading, unit in pairs if heading.quantity in ("from", "to", "name"))
+        if named or not any(map(is_unit, measured)) or any(unit[0].isdigit() for unit in measured):
+            return None
+        headings = (
+            replace(heading, text=f"{heading.text} [{unit}]", unit=heading.unit + unit)
+            if unit not in ("", heading.unit)
+            else heading
+            for heading, unit in pairs
+        )
+        return type(self)(row.line, tuple(headings))
+
+
+def words(text: str) -> list[str]:
+    plain = unicodedata.normalize("NFKC", text).casefold().replace("_", " ")
+    return re.findall(r"[^\W_]+|[°%]", _ASIDES.sub(" ", re.sub("delta|δ|∆|△", "d", plain)))
+
+
+@lru_cache(maxsize=4096)
+def parse_heading(text: str) -> Heading:
+    parts = words(text) if len(text) <= LONGEST_HEADING else []
+    whole = "".join(parts)
+    breaks = {len("".join(parts[:count])) for count in range(len(parts) + 1)}
+    for cut in range(len(whole), 0, -1):
+        spelling, unit = whole[:cut], whole[cut:]
+        quantity = SPELLINGS.get(spelling)
+        # "dHmm" names a unit, but "sum" and "dem" do not.
+        stands_apart = cut in breaks or len(whole) > 3
+        if quantity and stands_apart and (not unit or unit in UNITS[DIMENSIONS[quantity]]):
+            return Heading(text, quantity, unit, spelling in FALLBACK_SPELLINGS)
+    # What stands in brackets, or is a unit of something else, is kept as a unit that cannot be used.
+    before_brackets = "".join(words(re.split(r"[(\[{（]", text)[0]))
+    spelling = (
+        "".join(parts[:-1]) if before_brackets == whole and parts and is_unit(parts[-1]) else before_brackets
+    )
+    if parts and (quantity := SPELLINGS.get(spelling)):
+        heading = Heading(text, quantity, whole[len(spelling) :], spelling in FALLBACK_SPELLINGS)
+        if heading.is_numeric or spelling == before_brackets:
+            return heading
+    return Heading(text)
+
+
+def _tell_heights_apart(headings: list[Heading]) -> list[Heading]:
+    """Side by side, h is above the ellipsoid and H above the geoid."""
+    meanings = {"h": "h", "H": "height"}
+    if {heading.text[0] for heading in headings if heading.quantity == "lone_h"} != set(meanings):
+        return headings
+    return [
+        replace(each, quantity=meanings[each.text[0]]) if each.quantity == "lone_h" else each
+        for each in headings
+    ]

@@ -1,0 +1,181 @@
+"""Marks: a name, coordinates of one or more kinds, their precision and the mark's role."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from misclose.engine.arrays import BoolArray, FloatArray
+from misclose.engine.ellipsoid import local_axes_at, to_geographic
+from misclose.engine.problems import InputError
+from misclose.engine.readers.collector import Collector
+from misclose.engine.readers.fields import quoted
+from misclose.engine.readers.screening import LARGEST_VALUE
+from misclose.engine.readers.tables.header import Header
+from misclose.engine.readers.tables.precision import standard_deviations
+from misclose.engine.readers.tables.table import Table
+from misclose.engine.survey.marks import Mark, Role
+
+POSITIONS = ("x", "y", "lat", "lon", "e", "n")
+HEIGHTS = ("height", "lone_h", "h", "z")
+ROLES: dict[Role, tuple[str, ...]] = {
+    "control": ("", "control", "ctrl", "fixed", "fix", "held", "known", "기준점", "기지점", "고정", "고정점"),
+    "approximate": (
+        "approximate",
+        "approx",
+        "free",
+        "new",
+        "unknown",
+        "provisional",
+        "미지점",
+        "근사",
+        "개략",
+    ),
+    "check": ("check", "checkpoint", "check point", "검사점", "점검점", "검사", "점검"),
+}
+_ROLE_OF = {word: role for role, words in ROLES.items() for word in words}
+# In metres: the height of any mark, and with a wide margin its distance from the ellipsoid.
+HIGHEST_GROUND = 9000
+FARTHEST_FROM_ELLIPSOID = 50_000
+GRAVITY_RANGE_MGAL = (970_000, 990_000)
+GRID_REMEDY = "If they are grid coordinates, name the columns e, n and height."
+
+
+def claims(header: Header) -> bool:
+    if header.has_any("from", "to") or not header.has("name"):
+        return False
+    # Name, date and height is a series of heights, which must not be held as control.
+    if header.has("date") and not header.has_any(*POSITIONS, "role"):
+        return False
+    return header.has_any(*POSITIONS, *HEIGHTS, "gravity")
+
+
+def read(table: Table, found: Collector) -> None:
+    names = table.texts("name")
+    table.reject_where(np.array([not name for name in names]), "The mark has no name. Name it.")
+    xyz = _geocentric(table)
+    columns = _geographic(table) | _grid(table) | _heights(table)
+    columns["gravity_mgal"] = gravity = table.numbers("gravity")
+    table.reject_where(
+        (gravity < GRAVITY_RANGE_MGAL[0]) | (gravity > GRAVITY_RANGE_MGAL[1]),
+        "Gravity is not near 980,000 mGal. Give the whole value, and name its unit in the heading.",
+    )
+    given = np.column_stack([xyz, *columns.values()])
+    table.reject_where(np.isnan(given).all(axis=1), "The mark has no coordinates. Fill them in.")
+    table.reject_where(
+        (np.abs(given) > LARGEST_VALUE).any(axis=1), "A value is impossibly large. Correct it."
+    )
+    if table.header.has_any(*POSITIONS, *HEIGHTS):
+        columns |= _precision(table, xyz)
+    roles = _roles(table)
+    values = {field: column.tolist() for field, column in columns.items() if not np.isnan(column).all()}
+    lines, positions = table.lines.tolist(), xyz.tolist()
+    for row in np.flatnonzero(table.kept).tolist():
+        fields: dict[str, Any] = {
+            name: each[row] for name, each in values.items() if not math.isnan(each[row])
+        }
+        x, y, z = positions[row]
+        found.add_mark(
+            Mark(names[row], lines[row], roles[row], None if math.isnan(x) else (x, y, z), **fields)
+        )
+
+
+def _geocentric(table: Table) -> FloatArray:
+    header = table.header
+    if not header.has("x", "y", "z"):
+        if header.has_any("x", "y") and not header.has_any("lat", "e"):
+            raise InputError(f"Geocentric coordinates need all of the columns x, y and z. {GRID_REMEDY}")
+        return np.full((len(table.lines), 3), np.nan)
+    table.check_same_unit("xyz")
+    xyz = table.together([table.numbers(axis) for axis in "xyz"], "x, y and z")
+    given = table.kept & ~np.isnan(xyz[:, 0])
+    with np.errstate(divide="ignore"):
+        distance = np.abs(to_geographic(xyz)[2])
+    # Some grids put x and y an Earth's radius from their origin; z then gives them away.
+    z_is_height = given.any() and (np.abs(xyz[given, 2]) < HIGHEST_GROUND).all()
+    astray: BoolArray = given & ~(distance < (HIGHEST_GROUND if z_is_height else FARTHEST_FROM_ELLIPSOID))
+    fault = "x, y and z are not geocentric: they give no point on the Earth's surface."
+    if astray.any() and (z_is_height or astray[given].all()):
+        raise InputError(f"{fault} {GRID_REMEDY}")
+    table.reject_where(astray, f"{fault} Correct them.")
+    if z_is_height:
+        table.report(
+            f"x, y and z were read as geocentric, which puts them on the equator. {GRID_REMEDY}", "warning"
+        )
+    return xyz
+
+
+def _geographic(table: Table) -> dict[str, FloatArray]:
+    if not table.header.has_any("lat", "lon"):
+        return {}
+    table.require(("lat", "lon"), "geographic coordinates")
+    angles = [table.angles("lat", "NS"), table.angles("lon", "EW")]
+    latitude, longitude = table.together(angles, "latitude and longitude").T
+    table.reject_where(
+        (np.abs(latitude) > 90) | (np.abs(longitude) > 360),
+        "The latitude or longitude is out of range. Check that they are in degrees, and not swapped.",
+    )
+    return {"latitude": np.radians(latitude), "longitude": np.radians(longitude)}
+
+
+def _grid(table: Table) -> dict[str, FloatArray]:
+    # Beside heights and latitudes, a lone N is the geoid's separation.
+    if not table.header.has("e") and (table.header.has_any("lat", "x") or not table.header.has("n")):
+        return {}
+    table.require(("e", "n"), "grid coordinates")
+    table.check_same_unit("en")
+    east, north = table.together([table.numbers("e"), table.numbers("n")], "easting and northing").T
+    return {"east": east, "north": north}
+
+
+def _heights(table: Table) -> dict[str, FloatArray]:
+    header = table.header
+    ellipsoidal = "h" if header.has("lat", "h") else None
+    levelled = table.first_of("height") or (None if header.has("x") else table.first_of("z"))
+    if header.has("lone_h"):
+        heading = table.heading("lone_h").text
+        if header.has("lat") and not ellipsoidal:
+            ellipsoidal = "lone_h"
+            if heading.startswith("H") and not levelled:
+                message = (
+                    f"{heading} was read as ellipsoidal height. If it is above sea level, name it height."
+                )
+                table.report(message, "note")
+        elif not levelled and not (header.has("x") and heading.startswith("h")):
+            levelled = "lone_h"
+    if levelled and header.has("lat") and not ellipsoidal:
+        heading = table.heading(levelled).text
+        table.report(
+            f"{heading} was read as height above sea level. If it is ellipsoidal, name it h.", "note"
+        )
+    if not levelled and not header.has_any(*POSITIONS, "gravity"):
+        raise InputError("An ellipsoidal height needs the columns lat and lon beside it. Add them.")
+    fields = {"ellipsoidal_height": ellipsoidal, "height": levelled}
+    return {field: table.numbers(quantity) for field, quantity in fields.items() if quantity}
+
+
+def _precision(table: Table, xyz: FloatArray) -> dict[str, FloatArray]:
+    header = table.header
+    if header.has("x") and header.has_any("sx", "sy", "sz") and not header.has_any("sd_e", "sd_n", "sd_u"):
+        table.require(("sx", "sy", "sz"), "standard deviations")
+        sigmas = table.together(
+            [standard_deviations(table, f"s{axis}") for axis in "xyz"], "standard deviations"
+        )
+        local = np.sqrt(np.einsum("rij,rj->ri", local_axes_at(xyz) ** 2, sigmas**2))
+        table.report("sx, sy and sz were turned into east, north and up, without correlations.", "note")
+        return dict(zip(("sd_east", "sd_north", "sd_up"), local.T, strict=True))
+    fields = {"sd_up": table.first_of("sd_u", "sd", "sz")}
+    if header.has_any(*POSITIONS):
+        fields |= {"sd_east": table.first_of("sd_e", "sd"), "sd_north": table.first_of("sd_n", "sd")}
+    columns = {name: standard_deviations(table, name) for name in dict.fromkeys(fields.values()) if name}
+    return {field: columns[quantity] for field, quantity in fields.items() if quantity}
+
+
+def _roles(table: Table) -> list[Role]:
+    if not table.header.has("role"):
+        return ["control"] * len(table.lines)
+    cells = table.texts("role")
+    for row, cell in enumerate(cells):
+        if cell.casefold() not in _ROLE_OF:
+            table.reject(row, f"The role is {quoted(cell)}. Write control, approximate or check.")
+    return [_ROLE_OF.get(cell.casefold(), "approximate") for cell in cells]

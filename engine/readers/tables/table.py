@@ -1,0 +1,242 @@
+"""One header and its rows, as columns of values. A bad cell costs its row only."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from misclose.engine.arrays import AnyArray, BoolArray, FloatArray
+from misclose.engine.problems import InputError, Severity
+from misclose.engine.readers.collector import Collector
+from misclose.engine.readers.fields import degrees, quoted
+from misclose.engine.readers.tables.dates import read_dates
+from misclose.engine.readers.tables.grid import Body, Cells
+from misclose.engine.readers.tables.header import Header, Heading, words
+from misclose.engine.readers.tables.numbers import NumberColumn, decimal_mark
+from misclose.engine.readers.tables.units import FOOT, LENGTHS, UNITS, US_SURVEY_FOOT
+from misclose.engine.readers.tables.vocabulary import DIMENSIONS
+from misclose.engine.survey.observations import Kind
+from misclose.engine.text import counted, listed
+
+MOST_ROWS_REPORTED = 100
+NOT_GIVEN = frozenset(["", "-", "--", "–", "—", "na", "n/a", "null", "none"])
+_ABOUT_PRECISION = re.compile(r"sd|σ|std|sigma|cov|var|corr|weight|표준편차", re.IGNORECASE)
+
+
+class Table:
+    def __init__(self, header: Header, body: Body, found: Collector, suggested_mark: str | None) -> None:
+        self.header = header
+        self.lines = body.lines
+        self.kept = np.ones(len(body.lines), bool)
+        self._columns = body.columns
+        self._found = found
+        self._suggested_mark = suggested_mark
+        self._used: set[int] = set()
+        self._rejected: list[tuple[int, str]] = []
+
+    def heading(self, quantity: str) -> Heading:
+        return self.header.headings[self._index(quantity)]
+
+    def first_of(self, *quantities: str) -> str | None:
+        return next(filter(self.header.has, quantities), None)
+
+    def require(self, quantities: Sequence[str], what: str) -> None:
+        if missing := [quantity for quantity in quantities if not self.header.has(quantity)]:
+            raise InputError(
+                f"The header has no {listed(missing, 6, 'or')} column. "
+                f"For {what}, give the columns {listed(quantities, 6)}."
+            )
+
+    def report(self, message: str, severity: Severity) -> None:
+        self._found.report(self.header.line, message, severity)
+
+    def reject(self, row: int, message: str) -> None:
+        if self.kept[row]:
+            self.kept[row] = False
+            self._rejected.append((int(self.lines[row]), message))
+
+    def reject_where(self, rows: BoolArray, message: str) -> None:
+        for row in np.flatnonzero(rows).tolist():
+            self.reject(row, message)
+
+    def texts(self, quantity: str) -> list[str]:
+        return list(map(str.strip, self._cells(quantity)))
+
+    def numbers(self, quantity: str, required: bool = False) -> FloatArray:
+        """In metres, square metres or milligals; NaN where the table or the row gives none."""
+        if not self.header.has(quantity):
+            return np.full(len(self.lines), np.nan)
+        cells, heading = self._cells(quantity), self.heading(quantity)
+        if isinstance(cells, list):
+            column = NumberColumn(cells, heading.text, self._decimal_mark)
+            values = column.all_at_once()
+            cells = self._one_by_one(cells, column.value, required) if values is None else values
+        if required:
+            self.reject_where(np.isnan(cells), f"{heading.text} is empty. Fill it in, or remove the row.")
+        return cells * self._scale(heading)
+
+    def sizes(self, quantity: str) -> FloatArray:
+        """Numbers that cannot be negative, such as lengths and standard deviations."""
+        values = self.numbers(quantity)
+        if (values < 0).any():
+            self.reject_where(
+                values < 0, f"{self.heading(quantity).text} is negative. Correct it in the file."
+            )
+        return values
+
+    def together(self, columns: Sequence[FloatArray], what: str) -> FloatArray:
+        """Columns side by side, of which a row must fill all or none."""
+        values = np.stack(columns, axis=1)
+        empty = np.isnan(values)
+        partial = empty.any(axis=1) & ~empty.all(axis=1)
+        self.reject_where(partial, f"The row gives only part of its {what}. Fill in the empty cells.")
+        return values
+
+    def angles(self, quantity: str, hemispheres: str = "") -> FloatArray:
+        """In degrees, from decimals or from degrees, minutes and seconds."""
+        cells, heading = self._cells(quantity), self.heading(quantity)
+        if heading.unit in ("dms", "도분초"):
+            single = [not isinstance(cell, str) or re.fullmatch(r"[-+−]?[\d.,]+", cell) for cell in cells]
+            message = (
+                f"{heading.text} is a single number. Set degrees, minutes and seconds apart: 37-30-15.2."
+            )
+            self.reject_where(np.array(single, bool), message)
+        if isinstance(cells, list):
+            values = NumberColumn(cells, heading.text, None).all_at_once()
+            if values is None:
+                values = self._one_by_one(cells, lambda cell: degrees(cell, heading.text, hemispheres))
+            cells = values
+        return cells * self._scale(heading)
+
+    def dates(self, quantity: str) -> AnyArray:
+        """A date in doubt is reported and left empty; its row is still used."""
+        cells = self.texts(quantity)
+        distinct = dict.fromkeys(cells)
+        heading = self.heading(quantity).text
+        dates = read_dates([cell for cell in distinct if cell.lower() not in NOT_GIVEN], heading)
+        for cell, doubt in dates.doubts:
+            message = f"In {heading}, {doubt} Such rows were used without a date. Write dates as 2024-03-25."
+            self._found.report(int(self.lines[cells.index(cell)]), message, "warning")
+        values = np.array([dates.values.get(cell) for cell in distinct], "datetime64[s]")
+        position = {cell: index for index, cell in enumerate(distinct)}
+        return values[[position[cell] for cell in cells]]
+
+    def add_observations(
+        self,
+        kind: Kind,
+        ends: Sequence[str],
+        values: FloatArray,
+        covariances: FloatArray,
+        **optional: AnyArray,
+    ) -> None:
+        """Hands over the rows that were not rejected, with their dates and sessions."""
+        names = [self.texts(end) for end in ends]
+        if self.header.has("date"):
+            optional["date"] = self.dates("date")
+        if self.header.has("session"):
+            optional["session"] = np.array(self.texts("session"), object)
+        rows = slice(None) if self.kept.all() else self.kept
+        if not self.kept.all():
+            names = [np.array(column, object)[rows].tolist() for column in names]
+        if self.kept.any():
+            columns = {name: column[rows] for name, column in optional.items()}
+            self._found.add_columns(kind, self.lines[rows], names, values[rows], covariances[rows], **columns)
+
+    def check_same_unit(self, quantities: Sequence[str]) -> None:
+        """A unit on one of several like columns may be meant for them all."""
+        headings = [self.heading(quantity) for quantity in quantities]
+        bare = [heading for heading in headings if not heading.unit]
+        if bare and (other := next((heading for heading in headings if self._scale(heading) != 1), None)):
+            raise InputError(
+                f"{quoted(other.text)} names a unit and {quoted(bare[0].text)} does not. Name both."
+            )
+
+    def check_unit_column(self) -> None:
+        """Units are taken from headings, so a row that names another must not pass as metres."""
+        if self.header.has("unit"):
+            stated = {1.0, *(heading.scale for heading in self.header.headings if heading.is_numeric)}
+            in_feet = stated & {FOOT, US_SURVEY_FOOT}
+            for row, unit in enumerate(self.texts("unit")):
+                if unit and LENGTHS.get("".join(words(unit))) not in (in_feet or {1.0}):
+                    self.reject(row, f"The unit is {quoted(unit)}. Name it in the headings instead: dh [ft].")
+
+    def finish(self) -> None:
+        """Reports the rows that were left out and the columns that were not read."""
+        self._rejected.sort()
+        for line, message in self._rejected[:MOST_ROWS_REPORTED]:
+            self._found.report(line, f"{message} The row was left out.")
+        if rest := self._rejected[MOST_ROWS_REPORTED:]:
+            more = counted(len(rest), "more row")
+            self._found.report(
+                rest[0][0], f"From here on, {more} had to be left out. The first: {rest[0][1]}"
+            )
+        self._report_unused()
+        used = [self.header.headings[index] for index in sorted(self._used)]
+        lengths = [heading for heading in used if DIMENSIONS[heading.quantity or ""] in ("length", "area")]
+        if any(heading.scale in (FOOT, US_SURVEY_FOOT) for heading in lengths):
+            if bare := [quoted(heading.text) for heading in lengths if not heading.unit]:
+                message = (
+                    f"Some columns are in feet, but {listed(bare)} was read in metres. Name the unit of each."
+                )
+                self.report(message, "warning")
+
+    def _report_unused(self) -> None:
+        unused = [
+            heading.text or f"column {index + 1}"
+            for index, heading in enumerate(self.header.headings)
+            if index not in self._used and (heading.text or any(self._columns[index]))
+        ]
+        if unused:
+            # Without its standard deviations a table is weighted quite differently.
+            matters = any(map(_ABOUT_PRECISION.match, unused)) and not any(
+                re.match("s[dxyz]|[cq]xx|var", self.header.headings[index].quantity or "")
+                for index in self._used
+            )
+            message = (
+                f"Not read: {listed([quoted(text) for text in unused], 8)}. Rename a column that is needed."
+            )
+            self.report(message, "warning" if matters else "note")
+
+    def _index(self, quantity: str) -> int:
+        headings = self.header.headings
+        first, *others = (index for index, heading in enumerate(headings) if heading.quantity == quantity)
+        if others:
+            raise InputError(
+                f"The columns {quoted(headings[first].text)} and {quoted(headings[others[0]].text)} "
+                "mean the same. Remove or rename one."
+            )
+        return first
+
+    def _cells(self, quantity: str) -> Cells:
+        index = self._index(quantity)
+        self._used.add(index)
+        return self._columns[index]
+
+    def _scale(self, heading: Heading) -> float:
+        if heading.scale is None:
+            units = UNITS[DIMENSIONS[heading.quantity or ""]]
+            usual = list({size: unit for unit, size in reversed(units.items())}.values())[::-1]
+            raise InputError(
+                f"The unit in {quoted(heading.text)} is not known for this column. Use {listed(usual, 8, 'or')}."
+            )
+        return heading.scale
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        columns = zip(self.header.headings, self._columns, strict=True)
+        numeric = [cells for heading, cells in columns if heading.is_numeric]
+        sample = (cell for cells in numeric for cell in cells[:: 1 + len(cells) // 2000])
+        return decimal_mark(sample, self._suggested_mark)
+
+    def _one_by_one(
+        self, cells: list[str], value: Callable[[str], float], required: bool = False
+    ) -> FloatArray:
+        values = np.full(len(cells), np.nan)
+        for row, cell in enumerate(cells):
+            if cell and (required or cell.lower() not in NOT_GIVEN):
+                try:
+                    values[row] = value(cell)
+                except InputError as error:
+                    self.reject(row, error.problem.message)
+        return values

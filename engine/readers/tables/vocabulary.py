@@ -1,0 +1,110 @@
+"""The headings that surveyors give to each quantity.
+
+Spellings are in lower case, without spaces or punctuation, and with "d" for a delta.
+"""
+
+from itertools import product
+
+from misclose.engine.readers.tables.units import Dimension
+
+AXIS_PAIRS = ("xx", "xy", "xz", "yy", "yz", "zz")
+
+
+def _joined(first: str, second: str) -> str:
+    return " ".join(map("".join, product(first.split(), second.split())))
+
+
+def _either_way(first: str, second: str) -> str:
+    return f"{_joined(first, second)} {_joined(second, first)}"
+
+
+_MARK = "station stn sta point pt mark bm benchmark site"
+_LABEL = "name id no number"
+_NAMED_MARK = f"{_MARK} {_LABEL} {_joined(_MARK, _LABEL)}"
+_HEIGHT = "height ht hgt elevation elev level"
+_SD = "sd s σ sig sigma std stdev stddev standarddeviation stderr standarderror 표준편차"
+_NUMBERED = {"xx": 11, "xy": 12, "xz": 13, "yy": 22, "yz": 23, "zz": 33}
+
+_QUANTITIES: dict[Dimension, dict[str, str]] = {
+    "text": {
+        "from": f"from {_either_way('from start', _NAMED_MARK)} {_joined(_MARK, '1 a')} basestation "
+        "시점 시작점 출발점 기점 시점명 시작측점 후시점",
+        "to": f"to {_either_way('to end', _NAMED_MARK)} {_joined(_MARK, '2 b')} roverstation "
+        "종점 끝점 도착점 종점명 종료점 도착측점 전시점",
+        "name": f"name {_MARK} {_joined(_MARK, 'name')} 점명 측점 측점명 점명칭 기준점 기준점명 수준점 수준점명 이름",
+        "date": f"date datetime timestamp {_either_way('date', 'obs observed observation survey start')} "
+        "날짜 일자 일시 관측일 관측일자 관측일시 관측날짜 측량일 측량일자",
+        "session": f"session sess {_joined('session', _LABEL)} 세션 세션명",
+        "role": "role 역할",
+        "unit": "unit units 단위",
+    },
+    "length": {
+        **{
+            f"d{axis}": f"d{axis} {_either_way(axis, 'diff difference vector component baseline')} {axis}차 기선{axis}"
+            for axis in "xyz"
+        },
+        "de": "de deast deasting",
+        "dn": "dn dnorth dnorthing",
+        "dh": f"dh {_joined('d', _HEIGHT)} {_either_way('diff difference', f'h {_HEIGHT}')} "
+        f"{_either_way('dh', 'obs observed measured mean')} risefall 고저차 높이차 표고차 비고차 수준차 관측고저차",
+        "length": "length len distance dist "
+        f"{_joined('section line route run levelled leveled', 'length distance')} "
+        "거리 길이 연장 노선거리 노선길이 구간거리 관측거리",
+        **{axis: f"{axis} {axis}좌표 {_either_way(axis, 'geocentric coord coordinate')}" for axis in "xyz"},
+        "e": "e east easting eastings 동좌표",
+        "n": "n north northing northings 북좌표",
+        "lone_h": "h",
+        "h": f"{_either_way('ell ellip ellips ellipsoid ellipsoidal', f'h {_HEIGHT}')} hae 타원체고 타원체높이",
+        "height": f"{_HEIGHT} rl reducedlevel {_either_way('ortho orthometric normal', f'h {_HEIGHT}')} "
+        "표고 높이 정표고 지반고 해발고도",
+        "sd": _SD,
+        "sd_dh": _either_way(_SD, "dh"),
+        **{f"s{axis}": f"{_either_way(_SD, f'{axis} d{axis}')} m{axis}" for axis in "xyz"},
+        "sd_e": _either_way(_SD, "e east easting lon longitude"),
+        "sd_n": _either_way(_SD, "n north northing lat latitude"),
+        "sd_u": _either_way(_SD, f"u up h v vertical {_HEIGHT} 표고"),
+    },
+    "area": {
+        "variance": "var variance 분산",
+        **{
+            f"c{pair}": _joined("c cov covar covariance s σ sigma 공분산", f"{pair} {pair[::-1]} {number}")
+            + f" covd{pair[0]}d{pair[1]} "
+            + (_joined("var variance", f"{pair[0]} d{pair[0]} {pair}") if pair[0] == pair[1] else "")
+            for pair, number in _NUMBERED.items()
+        },
+        **{f"q{pair}": f"q{pair} q{number}" for pair, number in _NUMBERED.items()},
+    },
+    "angle": {
+        "lat": "lat latitude φ 위도",
+        "lon": "lon long lng longitude λ 경도",
+        "angle": "angle direction azimuth bearing 각 각도 수평각",
+    },
+    "gravity": {"gravity": "gravity grav 중력 중력값"},
+    "number": {
+        "setups": f"setups setup stations {_joined('n no noof num numberof', 'setups stations')} setupcount "
+        "측점수 설치횟수 기계설치횟수 기계수",
+        "m0": "m0 s0 sigma0 σ0",
+        **{
+            f"r{pair}": _joined("r ρ rho cor corr correlation 상관계수", f"{pair} {pair[::-1]}")
+            for pair in ("xy", "xz", "yz")
+        },
+    },
+}
+
+# These name the quantity only where no plainer heading does: "id" beside "name" is a row number.
+_FALLBACKS = {
+    "from": "start begin base ref reference origin",
+    "to": "end finish rover target destination",
+    "name": f"id {_joined(_MARK, 'id no number code')} 점번호 측점번호",
+    "length": "l",
+    "gravity": "g",
+}
+
+DIMENSIONS = {quantity: dimension for dimension, group in _QUANTITIES.items() for quantity in group}
+FALLBACK_SPELLINGS = {word: quantity for quantity, words in _FALLBACKS.items() for word in words.split()}
+SPELLINGS = FALLBACK_SPELLINGS | {
+    word: quantity
+    for group in _QUANTITIES.values()
+    for quantity, words in group.items()
+    for word in words.split()
+}
