@@ -35,7 +35,7 @@ def number(text: str, what: str) -> float:
 
 
 def degrees(text: str, what: str, hemispheres: str = "") -> float:
-    """An angle such as -37.5, 37-30-15.2 or 37°30'15.2"S. `hemispheres` is "NS" or "EW" where one may be named."""
+    """An angle such as -37.5, 37-30-15.2 or 37°30'15.2"S. `hemispheres` are the letters allowed."""
     plain = text.strip().translate(PLAIN_MINUS).replace(",", ".")
     # In 37d30m15s the last letter is for seconds, not for south.
     plain = re.sub(r"(m\s*[\d.]+)s", r"\1", plain).upper()

@@ -19,7 +19,8 @@ MOST_TITLE_ROWS = 30
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,eE+-]*$")
 _DATA = re.compile(r"\d[.,]\d+(?![.\d])|[,;\t]\s*-?\d")
 _STATED_UNIT = re.compile(
-    r"\b(?:feet|foot|us ?ft|ft)\b|(?:\bunits?|단위|\b(?:values|heights|differences)( are)? in)\W+(?:[mck]m|milli|centi)",
+    r"\b(?:feet|foot|us ?ft|ft)\b"
+    r"|(?:\bunits?|단위|\b(?:values|heights|differences)( are)? in)\W+(?:[mck]m|milli|centi)",
     re.IGNORECASE,
 )
 
@@ -33,8 +34,10 @@ def first_header(grid: Grid) -> Header | None:
             break
         if (header := _header_in(row)) and kind_of(header):
             below = [row for row in rows[index + 1 :] if not row.is_comment][:20]
-            figures = sum(len(row.cells) > 1 and _has_digit(row.cells[1:]) for row in below)
-            opens_file = not titles and all(heading.quantity for heading in header.headings)
+            opens_file = not titles and not row.is_comment and all(each.quantity for each in header.headings)
+            # Other programs' files have comments that look like headers, over rows that do not fit them.
+            fewest_cells = len(row.cells) if row.is_comment else 2
+            figures = sum(len(each.cells) >= fewest_cells and _has_digit(each.cells[1:]) for each in below)
             if opens_file or (figures and 3 * figures >= len(below)):
                 return header
         titles += not row.is_comment
@@ -56,14 +59,14 @@ def tables_in(grid: Grid, found: Collector) -> Iterator[Table]:
             "off. Copy the file again; if the row is whole, end it with a line break."
         )
         found.report(grid.open_line, message, "warning")
-    if body := grid.clean_body(header.line, [heading.is_numeric for heading in header.headings]):
-        if header.width == len(header.headings):
-            yield Table(header, body, found, grid.decimal_mark)
-            return
+    numeric = [heading.is_numeric for heading in header.headings]
+    if header.width == len(numeric) and (body := grid.clean_body(header.line, numeric)):
+        yield Table(header, body, found, grid.decimal_mark)
+        return
     below: list[Row] = []
     for row in rows:
         # A second header is most often a repeat, but its columns or units may differ.
-        if (other := _header_in(row)) and (not row.is_comment or kind_of(other)):
+        if other := _next_header(row, header):
             if other.headings != header.headings:
                 if below:
                     yield _table(grid, header, below, found)
@@ -89,8 +92,20 @@ def _header_in(row: Row) -> Header | None:
         return None
     header = Header.of(row)
     joins_marks = header.has("from", "to") and sum(map(bool, row.cells)) > 2
-    measures = sum(heading.is_numeric for heading in header.headings)
-    return header if joins_marks or (measures and len(header.quantities) > 1) else None
+    measures = any(heading.is_numeric for heading in header.headings)
+    return header if joins_marks or (measures and header.has_any("from", "to", "name")) else None
+
+
+def _next_header(row: Row, current: Header) -> Header | None:
+    """Not fooled by a row that lacks its numbers, between marks named BM1 and BM2, or BASE and H."""
+    header = _header_in(row)
+    if header is None or (row.is_comment and not kind_of(header)):
+        return None
+    repeats = {each.text.casefold() for each in current.headings if each.quantity} & set(
+        map(str.casefold, row.cells)
+    )
+    measures = "".join(heading.text for heading in header.headings if heading.is_numeric)
+    return header if len(repeats) > 1 or len(measures) > 1 or "name" in map(str.casefold, row.cells) else None
 
 
 def _is_remark(row: Row) -> bool:

@@ -15,9 +15,13 @@ from misclose.engine.readers.tables.header import Header
 from misclose.engine.readers.tables.precision import standard_deviations
 from misclose.engine.readers.tables.table import Table
 from misclose.engine.survey.marks import Mark, Role
+from misclose.engine.text import listed
 
 POSITIONS = ("x", "y", "lat", "lon", "e", "n")
 HEIGHTS = ("height", "lone_h", "h", "z")
+OBSERVED = ("from", "to", "backsight", "foresight", "length", "angle")
+# A wider table with a height or an x in it is some instrument's listing.
+MOST_UNKNOWN_COLUMNS = 8
 ROLES: dict[Role, tuple[str, ...]] = {
     "control": ("", "control", "ctrl", "fixed", "fix", "held", "known", "기준점", "기지점", "고정", "고정점"),
     "approximate": (
@@ -34,6 +38,10 @@ ROLES: dict[Role, tuple[str, ...]] = {
     "check": ("check", "checkpoint", "check point", "검사점", "점검점", "검사", "점검"),
 }
 _ROLE_OF = {word: role for role, words in ROLES.items() for word in words}
+_ROLE_IF_FIXED: dict[str, Role] = {
+    **dict.fromkeys(("yes", "y", "true", "1", "x", "fixed", "예"), "control"),
+    **dict.fromkeys(("no", "n", "false", "0", "", "free", "아니오"), "approximate"),
+}
 # In metres: the height of any mark, and with a wide margin its distance from the ellipsoid.
 HIGHEST_GROUND = 9000
 FARTHEST_FROM_ELLIPSOID = 50_000
@@ -42,17 +50,21 @@ GRID_REMEDY = "If they are grid coordinates, name the columns e, n and height."
 
 
 def claims(header: Header) -> bool:
-    if header.has_any("from", "to") or not header.has("name"):
+    # Coordinates beside observations are the result of a field computation, and must not be held as control.
+    if not header.has("name") or header.has_any(*OBSERVED):
         return False
-    # Name, date and height is a series of heights, which must not be held as control.
+    # Name, date and height is a series of heights.
     if header.has("date") and not header.has_any(*POSITIONS, "role"):
         return False
-    return header.has_any(*POSITIONS, *HEIGHTS, "gravity")
+    if header.has("x", "y", "z") or header.has("lat", "lon") or header.has("e", "n"):
+        return True
+    unknown = sum(not heading.quantity for heading in header.headings)
+    return header.has_any(*POSITIONS, *HEIGHTS, "gravity") and unknown <= MOST_UNKNOWN_COLUMNS
 
 
 def read(table: Table, found: Collector) -> None:
     names = table.texts("name")
-    table.reject_where(np.array([not name for name in names]), "The mark has no name. Name it.")
+    table.reject_where([not name for name in names], "The mark has no name. Name it.")
     xyz = _geocentric(table)
     columns = _geographic(table) | _grid(table) | _heights(table)
     columns["gravity_mgal"] = gravity = table.numbers("gravity")
@@ -172,10 +184,22 @@ def _precision(table: Table, xyz: FloatArray) -> dict[str, FloatArray]:
 
 
 def _roles(table: Table) -> list[Role]:
-    if not table.header.has("role"):
+    column = table.first_of("role", "fixed", "type")
+    if column is None:
         return ["control"] * len(table.lines)
-    cells = table.texts("role")
-    for row, cell in enumerate(cells):
-        if cell.casefold() not in _ROLE_OF:
-            table.reject(row, f"The role is {quoted(cell)}. Write control, approximate or check.")
-    return [_ROLE_OF.get(cell.casefold(), "approximate") for cell in cells]
+    cells = table.texts(column)
+    heading = table.heading(column).text
+    meanings, remedy = (
+        (_ROLE_IF_FIXED, "yes or no") if column == "fixed" else (_ROLE_OF, listed(list(ROLES), joint="or"))
+    )
+    roles = [meanings.get(cell.casefold()) for cell in cells]
+    if column == "type" and {"approximate", "check"}.isdisjoint(roles):
+        if None in roles:
+            table.report(
+                f"{heading} names no roles, so every mark is control. Add a role column if not.", "note"
+            )
+        return ["control"] * len(cells)
+    for row, role in enumerate(roles):
+        if role is None:
+            table.reject(row, f"{heading} is {quoted(cells[row])}, which is not a role. Write {remedy}.")
+    return [role or "approximate" for role in roles]

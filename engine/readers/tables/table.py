@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from misclose.engine.arrays import AnyArray, BoolArray, FloatArray
+from misclose.engine.arrays import AnyArray, FloatArray
 from misclose.engine.problems import InputError, Severity
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import degrees, quoted
@@ -56,7 +57,7 @@ class Table:
             self.kept[row] = False
             self._rejected.append((int(self.lines[row]), message))
 
-    def reject_where(self, rows: BoolArray, message: str) -> None:
+    def reject_where(self, rows: ArrayLike, message: str) -> None:
         for row in np.flatnonzero(rows).tolist():
             self.reject(row, message)
 
@@ -101,7 +102,7 @@ class Table:
             message = (
                 f"{heading.text} is a single number. Set degrees, minutes and seconds apart: 37-30-15.2."
             )
-            self.reject_where(np.array(single, bool), message)
+            self.reject_where(list(map(bool, single)), message)
         if isinstance(cells, list):
             values = NumberColumn(cells, heading.text, None).all_at_once()
             if values is None:
@@ -174,12 +175,10 @@ class Table:
         self._report_unused()
         used = [self.header.headings[index] for index in sorted(self._used)]
         lengths = [heading for heading in used if DIMENSIONS[heading.quantity or ""] in ("length", "area")]
-        if any(heading.scale in (FOOT, US_SURVEY_FOOT) for heading in lengths):
-            if bare := [quoted(heading.text) for heading in lengths if not heading.unit]:
-                message = (
-                    f"Some columns are in feet, but {listed(bare)} was read in metres. Name the unit of each."
-                )
-                self.report(message, "warning")
+        bare = [quoted(heading.text) for heading in lengths if not heading.unit]
+        if bare and any(heading.scale in (FOOT, US_SURVEY_FOOT) for heading in lengths):
+            message = f"Some columns are in feet, but {listed(bare)} was read in metres. Name each unit."
+            self.report(message, "warning")
 
     def _report_unused(self) -> None:
         unused = [
@@ -218,7 +217,8 @@ class Table:
             units = UNITS[DIMENSIONS[heading.quantity or ""]]
             usual = list({size: unit for unit, size in reversed(units.items())}.values())[::-1]
             raise InputError(
-                f"The unit in {quoted(heading.text)} is not known for this column. Use {listed(usual, 8, 'or')}."
+                f"The unit in {quoted(heading.text)} is not known for this column. "
+                f"Use {listed(usual, 8, 'or')}."
             )
         return heading.scale
 

@@ -31,22 +31,27 @@ _QUANTITIES: dict[Dimension, dict[str, str]] = {
         "시점 시작점 출발점 기점 시점명 시작측점 후시점",
         "to": f"to {_either_way('to end', _NAMED_MARK)} {_joined(_MARK, '2 b')} roverstation "
         "종점 끝점 도착점 종점명 종료점 도착측점 전시점",
-        "name": f"name {_MARK} {_joined(_MARK, 'name')} 점명 측점 측점명 점명칭 기준점 기준점명 수준점 수준점명 이름",
+        "name": f"name {_MARK} {_joined(_MARK, 'name')} "
+        "점명 측점 측점명 점명칭 기준점 기준점명 수준점 수준점명 이름",
         "date": f"date datetime timestamp {_either_way('date', 'obs observed observation survey start')} "
         "날짜 일자 일시 관측일 관측일자 관측일시 관측날짜 측량일 측량일자",
         "session": f"session sess {_joined('session', _LABEL)} 세션 세션명",
         "role": "role 역할",
+        "type": "type status class kind use usage constraint pointtype 구분 종류",
+        "fixed": "fixed fix held hold control iscontrol isfixed 고정",
         "unit": "unit units 단위",
     },
     "length": {
         **{
-            f"d{axis}": f"d{axis} {_either_way(axis, 'diff difference vector component baseline')} {axis}차 기선{axis}"
+            f"d{axis}": f"d{axis} {_either_way(axis, 'diff difference vector component baseline')} "
+            f"{axis}차 기선{axis}"
             for axis in "xyz"
         },
         "de": "de deast deasting",
         "dn": "dn dnorth dnorthing",
         "dh": f"dh {_joined('d', _HEIGHT)} {_either_way('diff difference', f'h {_HEIGHT}')} "
-        f"{_either_way('dh', 'obs observed measured mean')} risefall 고저차 높이차 표고차 비고차 수준차 관측고저차",
+        f"{_either_way('dh', 'obs observed measured mean')} risefall "
+        "고저차 높이차 표고차 비고차 수준차 관측고저차",
         "length": "length len distance dist "
         f"{_joined('section line route run levelled leveled', 'length distance')} "
         "거리 길이 연장 노선거리 노선길이 구간거리 관측거리",
@@ -54,9 +59,12 @@ _QUANTITIES: dict[Dimension, dict[str, str]] = {
         "e": "e east easting eastings 동좌표",
         "n": "n north northing northings 북좌표",
         "lone_h": "h",
-        "h": f"{_either_way('ell ellip ellips ellipsoid ellipsoidal', f'h {_HEIGHT}')} hae 타원체고 타원체높이",
+        "h": f"{_either_way('ell ellip ellips ellipsoid ellipsoidal', f'h {_HEIGHT}')} hae "
+        "타원체고 타원체높이",
         "height": f"{_HEIGHT} rl reducedlevel {_either_way('ortho orthometric normal', f'h {_HEIGHT}')} "
         "표고 높이 정표고 지반고 해발고도",
+        "backsight": "bs backsight bsreading 후시",
+        "foresight": "fs foresight fsreading 전시",
         "sd": _SD,
         "sd_dh": _either_way(_SD, "dh"),
         **{f"s{axis}": f"{_either_way(_SD, f'{axis} d{axis}')} m{axis}" for axis in "xyz"},
