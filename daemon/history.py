@@ -1,4 +1,4 @@
-"""Reads stored runs. Each call opens the database read-only and closes it, so it never holds up the daemon."""
+"""Reads stored runs, through brief read-only connections that never hold up the daemon."""
 
 import contextlib
 import sqlite3
@@ -61,12 +61,12 @@ class RunBrief(msgspec.Struct, frozen=True):
 
 def latest_run(store: Path) -> Run | None:
     with _reading(store) as database:
-        return database and _run(database.execute(f"{_RUNS} ORDER BY number DESC LIMIT 1"))
+        return _run(database.execute(f"{_RUNS} ORDER BY number DESC LIMIT 1")) if database else None
 
 
 def load_run(store: Path, number: int) -> Run | None:
     with _reading(store) as database:
-        return database and _run(database.execute(f"{_RUNS} WHERE number = ?", (number,)))
+        return _run(database.execute(f"{_RUNS} WHERE number = ?", (number,))) if database else None
 
 
 def list_runs(store: Path) -> list[RunBrief]:

@@ -99,7 +99,7 @@ def beating(store: Path) -> Iterator[Heart]:
             message = f"The store cannot be written: {error.strerror}. Choose another place with --state."
             raise InputError(message, str(store)) from error
         heart = Heart(descriptor)
-        heart.update(watching=True, activity="Starting")
+        heart.update(watching=True, activity="starting")
         stack.callback(heart.update, watching=False, activity="")
         ended = threading.Event()
         thread = threading.Thread(target=heart.beat_until, args=(ended,), name="pulse", daemon=True)

@@ -1,0 +1,134 @@
+"""The store's only writer."""
+
+import contextlib
+import sqlite3
+import time
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+
+import msgspec
+
+from misclose.daemon.changes import describe
+from misclose.daemon.columns import to_blobs
+from misclose.daemon.history import Run, RunBrief, latest_run, load_result
+from misclose.daemon.schema import DATABASE_FILE, schema_version, upgrade
+from misclose.engine.problems import InputError
+from misclose.engine.result.summary import Summary
+from misclose.engine.result.tables import Result
+
+VERSION = metadata.version("misclose")
+# The log is cut back to this many bytes after a large run.
+LOG_LIMIT = 4 * 2**20
+
+
+class Recorder:
+    """Stores runs, and remembers the latest with its fingerprint and the identity of its folder."""
+
+    def __init__(self, database: sqlite3.Connection, store: Path, keep: int) -> None:
+        self._database = database
+        self._store = store
+        self._keep = max(keep, 1)
+        self.latest = latest_run(store)
+        result = load_result(store, self.latest.number) if self.latest else None
+        self._marks = set(result.stations.name.tolist()) if result else None
+        row = database.execute("SELECT fingerprint, root FROM runs ORDER BY number DESC LIMIT 1").fetchone()
+        self.fingerprint: str = row[0] if result else ""
+        self.root: str = row[1] if row else ""
+
+    def record(self, result: Result, seconds: float, fingerprint: str, root: str) -> Run:
+        """One transaction: the run, its tables, and the pruning of older tables."""
+        summary = msgspec.json.encode(result.summary)
+        marks = set(result.stations.name.tolist())
+        unknown_before = self.latest and self._marks is None
+        new_marks = 0 if unknown_before else len(marks.difference(self._marks or ()))
+        run = Run(
+            number=self.latest.number + 1 if self.latest else 1,
+            time=time.time(),
+            seconds=seconds,
+            version=VERSION,
+            # Decoded here so that a summary which no viewer could read back is never stored.
+            summary=msgspec.json.decode(summary, type=Summary),
+            change=describe(self.latest.summary if self.latest else None, result.summary, new_marks),
+        )
+        brief, change = (msgspec.json.encode(part).decode() for part in (_brief(run), run.change))
+        with _writing(self._store), self._database as database:
+            database.execute("DELETE FROM columns WHERE run <= ?", (run.number - self._keep,))
+            database.execute(
+                "INSERT INTO runs (number, time, seconds, version, fingerprint, root, brief, change, summary)"
+                " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (run.number, run.time, seconds, VERSION, fingerprint, root, brief, change, summary.decode()),
+            )
+            database.executemany(
+                "INSERT INTO columns (run, name, layout, data) VALUES (?, ?, ?, ?)",
+                ((run.number, *blob) for blob in to_blobs(result)),
+            )
+        self.latest, self.fingerprint, self.root, self._marks = run, fingerprint, root, marks
+        return run
+
+
+@contextlib.contextmanager
+def recording(store: Path, keep: int) -> Iterator[Recorder]:
+    """Opens the store for writing. Full tables are kept for the latest `keep` runs, summaries for good."""
+    with contextlib.ExitStack() as stack:
+        with _writing(store):
+            database = stack.enter_context(contextlib.closing(sqlite3.connect(store / DATABASE_FILE)))
+            schema_version(database, store)
+            _set_journal(database, "WAL", tries=200)
+            stack.callback(_leave_readable, database)
+            database.execute("PRAGMA synchronous = FULL")
+            database.execute(f"PRAGMA journal_size_limit = {LOG_LIMIT}")
+            upgrade(database, store)
+            recorder = Recorder(database, store, keep)
+        yield recorder
+
+
+def _leave_readable(database: sqlite3.Connection) -> None:
+    """A user who may not write to the store cannot read a closed database that is in WAL mode."""
+    with contextlib.suppress(sqlite3.Error):
+        _set_journal(database, "DELETE", tries=100)
+
+
+def _set_journal(database: sqlite3.Connection, mode: str, tries: int) -> None:
+    """SQLite does not always wait for readers here, as it does for other statements."""
+    for left in reversed(range(tries)):
+        try:
+            database.execute(f"PRAGMA journal_mode = {mode}").fetchall()
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not left:
+                raise
+            time.sleep(0.01)
+
+
+@contextlib.contextmanager
+def _writing(store: Path) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.Error as error:
+        remedy = (
+            "Check the free space and the permissions"
+            if isinstance(error, sqlite3.OperationalError)
+            else "If it is damaged, move it aside and start the daemon again"
+        )
+        raise InputError(f"The store cannot be written: {error}. {remedy}.", str(store)) from error
+
+
+def _brief(run: Run) -> RunBrief:
+    networks = run.summary.networks
+    largest = networks[0] if networks else None
+    radius = largest.accuracy.radius_95 if largest else None
+    vertical = largest.accuracy.vertical_95 if largest else None
+    return RunBrief(
+        number=run.number,
+        time=run.time,
+        status=run.summary.status,
+        suspects=run.summary.suspect_count,
+        stations=sum(network.station_count for network in networks),
+        observations=sum(network.observation_count for network in networks),
+        variance_factor=largest.variance_factor if largest else None,
+        radius_95=radius.mean if radius else None,
+        vertical_95=vertical.mean if vertical else None,
+        change=run.change.text,
+        has_tables=True,
+    )

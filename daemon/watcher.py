@@ -1,0 +1,197 @@
+"""The daemon: looks at the folder, adjusts it when it has changed, and stores the run."""
+
+import contextlib
+import hashlib
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import misclose.engine
+from misclose.daemon.events import Events, identity
+from misclose.daemon.history import Run
+from misclose.daemon.inbox import Inbox, Snapshot
+from misclose.daemon.pulse import Heart, beating
+from misclose.daemon.recorder import VERSION, Recorder, recording
+from misclose.engine.adjustment import adjust_readings
+from misclose.engine.folder import Entry, scan
+from misclose.engine.problems import InputError, Problem
+from misclose.engine.settings import SETTINGS_FILE
+from misclose.engine.text import listed
+
+# All in seconds.
+TICK = 0.05
+POLL = 0.5
+# Finds what events miss, such as a file that another computer writes to a share.
+RESCAN = 5.0
+# Before an adjustment that failed is tried again on the same input.
+RETRY = 30.0
+# Pauses last at least this many times as long as a scan, so that a large folder does not occupy a core.
+BUSY_REST, POLL_REST, IDLE_REST = 2, 10, 200
+
+_log = logging.getLogger(__name__)
+
+
+def watch(
+    folder: Path,
+    store: Path,
+    *,
+    poll: bool = False,
+    overrides: Mapping[str, Any] | None = None,
+    keep: int = 20,
+    stop: threading.Event,
+    on_run: Callable[[Run], None],
+    on_error: Callable[[Problem], None],
+) -> None:
+    """Runs until `stop` is set, which a signal handler may do. An adjustment under way is finished first.
+
+    `on_error` hears once of each reason why the latest run has become stale. An InputError is raised only
+    at the start: for a store that another daemon holds, or one that cannot be used.
+    """
+    folder, store = Path(os.path.realpath(folder)), Path(os.path.realpath(store))
+    if store == folder:
+        raise InputError("The store cannot be the watched folder. Choose another with --state.", str(store))
+    inner_store = store if store.is_relative_to(folder) else None
+    with contextlib.ExitStack() as stack:
+        heart = stack.enter_context(beating(store))
+        try:
+            recorder = stack.enter_context(recording(store, keep))
+        except InputError as error:
+            heart.update(error=error.problem)
+            raise
+        heart.update(run=recorder.latest.number if recorder.latest else None)
+        events = stack.enter_context(contextlib.closing(Events(folder, inner_store, poll)))
+        inbox = Inbox(folder, overrides, lambda text: heart.update(activity=text))
+        _Daemon(folder, inner_store, events, inbox, recorder, heart, on_run, on_error).serve(stop)
+
+
+def _program() -> str:
+    """The version and a digest of the engine, since installs from a repository share a version number."""
+    digest = hashlib.sha256()
+    for source in sorted(Path(misclose.engine.__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return f"{VERSION}+{digest.hexdigest()[:12]}"
+
+
+@dataclass(frozen=True)
+class _Failure:
+    fingerprint: str
+    time: float
+    problem: Problem
+
+
+@dataclass
+class _Daemon:
+    folder: Path
+    inner_store: Path | None
+    events: Events
+    inbox: Inbox
+    recorder: Recorder
+    heart: Heart
+    on_run: Callable[[Run], None]
+    on_error: Callable[[Problem], None]
+    program: str = field(default_factory=_program)
+    reported: Problem | None = None
+    failure: _Failure | None = None
+    scan_seconds: float = 0.0
+    # The identity and generation of the folder that last held files.
+    trusted: tuple[str, int] | None = None
+
+    def serve(self, stop: threading.Event) -> None:
+        looked, again = time.monotonic(), True
+        while not stop.is_set():
+            again |= self.events.stirred()
+            if time.monotonic() - looked >= self._pause(again):
+                again = self._look()
+                looked = time.monotonic()
+            # Not stop.wait(): it holds a lock that a signal handler would need in order to set the event.
+            time.sleep(TICK)
+
+    def _pause(self, again: bool) -> float:
+        if again:
+            return BUSY_REST * self.scan_seconds
+        # An error is polled, since files go on settling behind it and raise no more events.
+        if self.events.listening and not self.reported:
+            return max(RESCAN, IDLE_REST * self.scan_seconds)
+        return max(POLL, POLL_REST * self.scan_seconds)
+
+    def _look(self) -> bool:
+        """Whether files are still settling."""
+        run = None
+        try:
+            snapshot = self.inbox.look(self._scan(), time.monotonic())
+            if snapshot:
+                run = self._bring_up_to_date(snapshot)
+        except Exception as error:
+            self._report(_problem(error))
+            return False
+        unsettled = self.inbox.unsettled
+        activity = f"waiting for {listed(unsettled, 2)}" if unsettled else ""
+        if snapshot and self.recorder.latest:
+            self.reported = None
+            self.heart.update(run=self.recorder.latest.number, activity=activity, error=None)
+        else:
+            self.heart.update(activity=activity)
+        if run:
+            self.on_run(run)
+        return bool(unsettled)
+
+    def _scan(self) -> dict[str, Entry]:
+        if not identity(self.folder):
+            message = "The folder is not there. Restore or mount it, and watching goes on."
+            raise InputError(message, str(self.folder))
+        started = time.monotonic()
+        entries = scan(self.folder)
+        self.scan_seconds = time.monotonic() - started
+        if store := self.inner_store:
+            entries = {path: e for path, e in entries.items() if not e.location.is_relative_to(store)}
+        if entries or os.path.lexists(self.folder / SETTINGS_FILE):
+            self.trusted = identity(self.folder), self.events.generation
+        elif self._was_replaced():
+            message = "An empty folder has taken its place. Mount the share again, or put a file in it."
+            raise InputError(message, str(self.folder))
+        return entries
+
+    def _was_replaced(self) -> bool:
+        """An unmounted share looks like a folder from which every file was deleted, but is another folder."""
+        latest = self.recorder.latest
+        if not (latest and latest.summary.files):
+            return False
+        return (identity(self.folder), self.events.generation) != (self.trusted or (self.recorder.root, 0))
+
+    def _bring_up_to_date(self, snapshot: Snapshot) -> Run | None:
+        fingerprint = f"{self.program} {snapshot.fingerprint}"
+        if fingerprint == self.recorder.fingerprint:
+            return None
+        started, failure = time.monotonic(), self.failure
+        if failure and failure.fingerprint == fingerprint and started - failure.time < RETRY:
+            raise InputError(failure.problem.message, failure.problem.file, failure.problem.line)
+        try:
+            self._progress("adjusting")
+            result = adjust_readings(snapshot.readings, snapshot.settings, self._progress)
+            self._progress("storing")
+            return self.recorder.record(result, time.monotonic() - started, fingerprint, self.events.root)
+        except Exception as error:
+            problem = _problem(error)
+            self.failure = _Failure(fingerprint, time.monotonic(), problem)
+            raise InputError(problem.message, problem.file, problem.line) from error
+
+    def _progress(self, activity: str) -> None:
+        self.heart.update(activity=activity)
+
+    def _report(self, problem: Problem) -> None:
+        self.heart.update(activity="", error=problem)
+        if problem != self.reported:
+            self.reported = problem
+            self.on_error(problem)
+
+
+def _problem(error: Exception) -> Problem:
+    if isinstance(error, InputError):
+        return error.problem
+    _log.error("The adjustment failed", exc_info=error)
+    return Problem(None, None, f"misclose failed ({error!r}). Please report it, with the files.")
