@@ -27,6 +27,7 @@ POLL_SECONDS = 0.2
 class Viewer(App[None]):
     CSS_PATH = "viewer.tcss"
     TITLE = "misclose"
+    AUTO_FOCUS = None
     ENABLE_COMMAND_PALETTE = False
     HORIZONTAL_BREAKPOINTS = [(0, "narrow"), (140, "wide")]  # noqa: RUF012
     VERTICAL_BREAKPOINTS = [(0, "short"), (36, "tall")]  # noqa: RUF012

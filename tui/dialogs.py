@@ -13,6 +13,7 @@ from misclose.tui.styled import Fact, fact_list, plain
 
 
 class FactSheet(ModalScreen[None]):
+    AUTO_FOCUS = "VerticalScroll"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape,enter,question_mark", "dismiss"),
         Binding("q", "app.quit"),

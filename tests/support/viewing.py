@@ -10,7 +10,7 @@ from textual._context import active_app
 from misclose.daemon.location import store_folder
 from misclose.tui.app import Viewer
 
-PATIENCE_SECONDS = 30
+PATIENCE_SECONDS = 8
 
 
 class Site:
@@ -34,7 +34,8 @@ class Site:
         from misclose.daemon.watcher import watch
 
         store = store_folder(self.folder)
-        self._daemon = threading.Thread(target=watch, args=(self.folder, store), kwargs={"stop": self._stop})
+        options = {"stop": self._stop, "on_run": print, "on_error": print}
+        self._daemon = threading.Thread(target=watch, args=(self.folder, store), kwargs=options)
         self._daemon.start()
         try:
             app = Viewer(self.folder, store, caption)

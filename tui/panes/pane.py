@@ -12,6 +12,7 @@ from misclose.tui.dialogs import FactSheet
 from misclose.tui.feed import Snapshot
 from misclose.tui.line import Line
 from misclose.tui.styled import Fact, lines
+from misclose.tui.table.sheet import EMPTY
 from misclose.tui.table.widget import Table
 
 
@@ -30,6 +31,7 @@ class Pane(Vertical):
         self._offered: Snapshot | None = None
         self._instead = Line(classes="instead")
         self._body = Vertical(classes="body")
+        self._body.display = False
 
     def parts(self) -> ComposeResult:
         raise NotImplementedError
@@ -62,6 +64,9 @@ class Pane(Vertical):
         self._body.display = not instead
         if not instead:
             self.show()
+        elif snapshot:
+            for table in self.query(Table):
+                table.show(EMPTY)
         if not self.screen.focused or not _in_view(self.screen.focused):
             self.take_focus()
 
