@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from misclose.engine.readers.source import Source
-from misclose.engine.readers.tables.grid import COMMENT_SIGNS, Body, Row
+from misclose.engine.readers.tables.grid import BLOCK_ROWS, COMMENT_SIGNS, Block, Cells, Row
 from misclose.engine.readers.tables.layout import first_header
 
 DELIMITERS = ",;\t"
@@ -31,29 +31,32 @@ class DelimitedGrid:
     def open_line(self) -> int | None:
         return len(self.lines) if self.lines[-1].strip() else None
 
-    def rows(self) -> Iterator[Row]:
-        index = 0
+    def rows(self, after_line: int = 0) -> Iterator[Row]:
+        index = after_line
         while index < len(self.lines):
             cells, line_count = self._record(index)
             if any(cells):
-                yield Row(index + 1, cells)
+                yield Row(index + 1, cells, index + line_count)
             index += line_count
 
-    def clean_body(self, header_line: int, numeric: Sequence[bool]) -> Body | None:
-        lines = self.lines[header_line:]
+    def clean_block(self, after_line: int, numeric: Sequence[bool]) -> Block | None:
+        lines = self.lines[after_line : after_line + BLOCK_ROWS]
         while lines and not lines[-1].strip():
             lines.pop()
-        if not lines or not any(numeric):
+        # A quote left open on the last line continues in the next block.
+        if not lines or not any(numeric) or lines[-1].count('"') % 2:
             return None
         fields = [(str(index), float if is_number else object) for index, is_number in enumerate(numeric)]
         try:
-            records = np.loadtxt(lines, np.dtype(fields), comments=None, delimiter=self.delimiter, ndmin=1)
+            records = np.loadtxt(
+                lines, np.dtype(fields), comments=None, delimiter=self.delimiter, quotechar='"', ndmin=1
+            )
         except ValueError:
             return None
         columns = [records[name].copy() if kind is float else records[name].tolist() for name, kind in fields]
         if len(records) != len(lines) or not all(map(_is_plain, columns)):
             return None
-        return Body(np.arange(len(lines)) + header_line + 1, columns)
+        return Block(np.arange(len(lines)) + after_line + 1, columns)
 
     def cut_short(self, header_line: int) -> str | None:
         if not self.open_line:
@@ -106,7 +109,7 @@ def delimited_grid(source: Source) -> DelimitedGrid | None:
     return DelimitedGrid(source.lines, min(lines, key=lines.__getitem__)) if lines else None
 
 
-def _is_plain(column: list[str] | np.ndarray) -> bool:
+def _is_plain(column: Cells) -> bool:
     if isinstance(column, list):
         joined = "".join(column)
         return not any(sign in joined for sign in ('"', *COMMENT_SIGNS))

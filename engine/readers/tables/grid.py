@@ -6,6 +6,8 @@ from typing import NamedTuple, Protocol
 from misclose.engine.arrays import FloatArray, IntArray
 
 COMMENT_SIGNS = ("#", "//")
+# A flaw sends only its own block the slow way, cell by cell.
+BLOCK_ROWS = 4096
 
 # A column's cells: as text, or already as finite numbers.
 Cells = list[str] | FloatArray
@@ -14,14 +16,15 @@ Cells = list[str] | FloatArray
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    last_line: int
 
     @property
     def is_comment(self) -> bool:
         return self.cells[0].startswith(COMMENT_SIGNS)
 
 
-class Body(NamedTuple):
-    """The rows under one header, as columns."""
+class Block(NamedTuple):
+    """A run of rows under one header, as columns."""
 
     lines: IntArray
     columns: Sequence[Cells]
@@ -36,11 +39,11 @@ class Grid(Protocol):
     def open_line(self) -> int | None:
         """The last line, if nothing shows that the file really ends there."""
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self, after_line: int = 0) -> Iterator[Row]:
         """Every row that is not empty, with its cells trimmed."""
 
-    def clean_body(self, header_line: int, numeric: Sequence[bool]) -> Body | None:
-        """All below a header in one quick step, if every row is whole and its numbers are plain."""
+    def clean_block(self, after_line: int, numeric: Sequence[bool]) -> Block | None:
+        """Up to BLOCK_ROWS rows in one quick step, if each is whole and its numbers are plain."""
 
     def cut_short(self, header_line: int) -> str | None:
         """The last cell of the open line, if it is visibly shorter than those above it."""

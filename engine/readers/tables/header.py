@@ -52,7 +52,7 @@ class Header:
     def quantities(self) -> frozenset[str]:
         return frozenset(heading.quantity for heading in self.headings if heading.quantity)
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The number of columns up to the last one that has a heading."""
         return max((index + 1 for index, heading in enumerate(self.headings) if heading.text), default=0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import quoted
-from misclose.engine.readers.tables.grid import Body, Grid, Row
+from misclose.engine.readers.tables.grid import BLOCK_ROWS, Block, Grid, Row
 from misclose.engine.readers.tables.header import Header
 from misclose.engine.readers.tables.kinds import kind_of
 from misclose.engine.readers.tables.table import Table
@@ -36,8 +36,8 @@ def first_header(grid: Grid) -> Header | None:
             below = [row for row in rows[index + 1 :] if not row.is_comment][:20]
             opens_file = not titles and not row.is_comment and all(each.quantity for each in header.headings)
             # Other programs' files have comments that look like headers, over rows that do not fit them.
-            fewest_cells = len(row.cells) if row.is_comment else 2
-            figures = sum(len(each.cells) >= fewest_cells and _has_digit(each.cells[1:]) for each in below)
+            fits = not row.is_comment or all(len(each.cells) == len(row.cells) for each in below[:2])
+            figures = sum(_has_digit(each.cells[1:]) for each in below) if fits else 0
             if opens_file or (figures and 3 * figures >= len(below)):
                 return header
         titles += not row.is_comment
@@ -48,8 +48,7 @@ def tables_in(grid: Grid, found: Collector) -> Iterator[Table]:
     header = first_header(grid)
     if header is None:
         return
-    rows = grid.rows()
-    for row in rows:
+    for row in grid.rows():
         if row.line == header.line:
             break
         _check_title(row, header, found)
@@ -59,28 +58,98 @@ def tables_in(grid: Grid, found: Collector) -> Iterator[Table]:
             "off. Copy the file again; if the row is whole, end it with a line break."
         )
         found.report(grid.open_line, message, "warning")
-    numeric = [heading.is_numeric for heading in header.headings]
-    if header.width == len(numeric) and (body := grid.clean_body(header.line, numeric)):
-        yield Table(header, body, found, grid.decimal_mark)
-        return
-    below: list[Row] = []
-    for row in rows:
-        # A second header is most often a repeat, but its columns or units may differ.
-        if other := _next_header(row, header):
-            if other.headings != header.headings:
-                if below:
-                    yield _table(grid, header, below, found)
-                header, below = other, []
-        elif row.is_comment or _is_remark(row):
-            _pass_over(row, header, found, may_be_cut=row.line == grid.open_line)
-        elif not below and (completed := header.with_units(row)):
-            header = completed
-        else:
-            below.append(row)
-    if below:
-        yield _table(grid, header, below, found)
+    section = _Section(grid, header, found)
+    line = row.last_line
+    while True:
+        if block := section.clean_block(line):
+            section.blocks.append(block)
+            line = int(block.lines[-1])
+            continue
+        rows = list(islice(grid.rows(line), BLOCK_ROWS))
+        if not rows:
+            break
+        line = rows[-1].last_line
+        for row in rows:
+            # A second header is most often a repeat, but its columns or units may differ.
+            other = _next_header(row, section.header)
+            if other is None:
+                section.add(row)
+            elif other.headings != section.header.headings:
+                if table := section.table():
+                    yield table
+                section = _Section(grid, other, found)
+        section.close_block()
+    if table := section.table():
+        yield table
     else:
-        found.report(header.line, "There are no rows under this header. Export the table again.", "warning")
+        found.report(section.header.line, "There are no rows under this header. Export it again.", "warning")
+
+
+class _Section:
+    """Gathers the rows under one header."""
+
+    def __init__(self, grid: Grid, header: Header, found: Collector) -> None:
+        self.grid = grid
+        self.header = header
+        self.found = found
+        self.blocks: list[Block] = []
+        self._rows: list[Row] = []
+        self._misfits: dict[int, str] = {}
+        self._short_lines: list[int] = []
+
+    def clean_block(self, after_line: int) -> Block | None:
+        numeric = [heading.is_numeric for heading in self.header.headings]
+        return self.grid.clean_block(after_line, numeric) if self.header.width == len(numeric) else None
+
+    def add(self, row: Row) -> None:
+        if row.is_comment or _is_remark(row):
+            _pass_over(row, self.header, self.found, may_be_cut=row.line == self.grid.open_line)
+        elif not (self.blocks or self._rows) and (completed := self.header.with_units(row)):
+            self.header = completed
+        else:
+            self._rows.append(row)
+
+    def close_block(self) -> None:
+        rows, self._rows = self._rows, []
+        if not rows:
+            return
+        width, named = len(self.header.headings), self.header.width
+        usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+        for row in rows:
+            if len(row.cells) != named:
+                self._check_width(row, usual)
+            row.cells.extend([""] * (width - len(row.cells)))
+        columns = [[row.cells[index] for row in rows] for index in range(width)]
+        self.blocks.append(Block(np.array([row.line for row in rows]), columns))
+
+    def table(self) -> Table | None:
+        self.close_block()
+        if not self.blocks:
+            return None
+        if self._short_lines:
+            message = (
+                f"The last cells are missing from {counted(len(self._short_lines), 'row')}, starting here. "
+                "Check that the others stand under the right headings."
+            )
+            self.found.report(self._short_lines[0], message, "warning")
+        table = Table(self.header, self.blocks, self.found, self.grid.decimal_mark)
+        for line, message in self._misfits.items():
+            table.reject(int(np.searchsorted(table.lines, line)), message)
+        return table
+
+    def _check_width(self, row: Row, usual: int) -> None:
+        """Sets a row aside if its cells may have slipped sideways."""
+        headings, named, count = self.header.headings, self.header.width, len(row.cells)
+        sizes = f"The row has {counted(count, 'cell')} and the header has {named}"
+        beyond = row.cells[len(headings) :] + list(filter(_NUMBER.match, row.cells[named:]))
+        if count < named and row.line == self.grid.open_line:
+            self._misfits[row.line] = f"{sizes}, so the file looks cut off. Copy it again."
+        elif any(heading.quantity for heading in headings[count:]):
+            self._misfits[row.line] = f"{sizes}. Give every column a cell, even an empty one."
+        elif count < named:
+            self._short_lines.append(row.line)
+        elif any(beyond) or (count > len(headings) and count != usual):
+            self._misfits[row.line] = f"{sizes}. Look for a decimal comma, or a name that needs quotes."
 
 
 def _has_digit(cells: list[str]) -> bool:
@@ -144,39 +213,3 @@ def _pass_over(row: Row, header: Header, found: Collector, may_be_cut: bool) -> 
         found.report(row.line, f"{shown} stands alone in its row, and was taken as a remark.", "note")
     elif len(row.cells) >= header.width and _has_digit(row.cells[1:]):
         found.report(row.line, f"The row that starts with {shown} was skipped as a comment.", "note")
-
-
-def _table(grid: Grid, header: Header, rows: list[Row], found: Collector) -> Table:
-    """The rows as columns, without those whose cells may have slipped sideways."""
-    width = len(header.headings)
-    named = header.width
-    needed = max(index + 1 for index, heading in enumerate(header.headings) if heading.quantity)
-    usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    misfits: dict[int, str] = {}
-    short = []
-    for index, row in enumerate(rows):
-        count = len(row.cells)
-        if count == named:
-            continue
-        sizes = f"The row has {counted(count, 'cell')} and the header has {named}"
-        beyond = row.cells[width:] + [cell for cell in row.cells[named:] if _NUMBER.match(cell)]
-        if count < named and row.line == grid.open_line:
-            misfits[index] = f"{sizes}, so the file looks cut off. Copy it again."
-        elif count < needed:
-            misfits[index] = f"{sizes}. Give every column a cell, even an empty one."
-        elif count < named:
-            short.append(row.line)
-        elif any(beyond) or (count > width and count != usual):
-            misfits[index] = f"{sizes}. Look for a decimal comma, or a name that needs quotes."
-    if short:
-        message = (
-            f"The last cells are missing from {counted(len(short), 'row')}, starting here. "
-            "Check that the others stand under the right headings."
-        )
-        found.report(short[0], message, "warning")
-    cells = [row.cells if len(row.cells) >= width else row.cells + [""] * width for row in rows]
-    columns = [[row[index] for row in cells] for index in range(width)]
-    table = Table(header, Body(np.array([row.line for row in rows]), columns), found, grid.decimal_mark)
-    for index, message in misfits.items():
-        table.reject(index, message)
-    return table

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from misclose.engine.problems import InputError, Severity
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import degrees, quoted
 from misclose.engine.readers.tables.dates import read_dates
-from misclose.engine.readers.tables.grid import Body, Cells
+from misclose.engine.readers.tables.grid import Block, Cells
 from misclose.engine.readers.tables.header import Header, Heading, words
 from misclose.engine.readers.tables.numbers import NumberColumn, decimal_mark
 from misclose.engine.readers.tables.units import FOOT, LENGTHS, UNITS, US_SURVEY_FOOT
@@ -26,11 +27,13 @@ _ABOUT_PRECISION = re.compile(r"sd|σ|std|sigma|cov|var|corr|weight|표준편차
 
 
 class Table:
-    def __init__(self, header: Header, body: Body, found: Collector, suggested_mark: str | None) -> None:
+    def __init__(
+        self, header: Header, blocks: Sequence[Block], found: Collector, suggested_mark: str | None
+    ) -> None:
         self.header = header
-        self.lines = body.lines
-        self.kept = np.ones(len(body.lines), bool)
-        self._columns = body.columns
+        self.lines = np.concatenate([block.lines for block in blocks])
+        self.kept = np.ones(len(self.lines), bool)
+        self._blocks = blocks
         self._found = found
         self._suggested_mark = suggested_mark
         self._used: set[int] = set()
@@ -62,20 +65,23 @@ class Table:
             self.reject(row, message)
 
     def texts(self, quantity: str) -> list[str]:
-        return list(map(str.strip, self._cells(quantity)))
+        return list(map(str.strip, chain.from_iterable(self._parts(quantity))))
 
     def numbers(self, quantity: str, required: bool = False) -> FloatArray:
         """In metres, square metres or milligals; NaN where the table or the row gives none."""
         if not self.header.has(quantity):
             return np.full(len(self.lines), np.nan)
-        cells, heading = self._cells(quantity), self.heading(quantity)
-        if isinstance(cells, list):
+        heading = self.heading(quantity)
+
+        def read(first_row: int, cells: list[str]) -> FloatArray:
             column = NumberColumn(cells, heading.text, self._decimal_mark)
             values = column.all_at_once()
-            cells = self._one_by_one(cells, column.value, required) if values is None else values
+            return self._one_by_one(first_row, cells, column.value, required) if values is None else values
+
+        values = self._measured(quantity, read)
         if required:
-            self.reject_where(np.isnan(cells), f"{heading.text} is empty. Fill it in, or remove the row.")
-        return cells * self._scale(heading)
+            self.reject_where(np.isnan(values), f"{heading.text} is empty. Fill it in, or remove the row.")
+        return values
 
     def sizes(self, quantity: str) -> FloatArray:
         """Numbers that cannot be negative, such as lengths and standard deviations."""
@@ -96,19 +102,17 @@ class Table:
 
     def angles(self, quantity: str, hemispheres: str = "") -> FloatArray:
         """In degrees, from decimals or from degrees, minutes and seconds."""
-        cells, heading = self._cells(quantity), self.heading(quantity)
+        heading = self.heading(quantity)
         if heading.unit in ("dms", "도분초"):
-            single = [not isinstance(cell, str) or re.fullmatch(r"[-+−]?[\d.,]+", cell) for cell in cells]
-            message = (
-                f"{heading.text} is a single number. Set degrees, minutes and seconds apart: 37-30-15.2."
-            )
-            self.reject_where(list(map(bool, single)), message)
-        if isinstance(cells, list):
-            values = NumberColumn(cells, heading.text, None).all_at_once()
-            if values is None:
-                values = self._one_by_one(cells, lambda cell: degrees(cell, heading.text, hemispheres))
-            cells = values
-        return cells * self._scale(heading)
+            cells = map(str, chain.from_iterable(self._parts(quantity)))
+            single = [bool(re.fullmatch(r"[-+−]?[\d.,]+", cell)) for cell in cells]
+            message = f"{heading.text} is a single number. Set minutes and seconds apart: 37-30-15.2."
+            self.reject_where(single, message)
+
+        def read(first_row: int, cells: list[str]) -> FloatArray:
+            return self._one_by_one(first_row, cells, lambda cell: degrees(cell, heading.text, hemispheres))
+
+        return self._measured(quantity, read)
 
     def dates(self, quantity: str) -> AnyArray:
         """A date in doubt is reported and left empty; its row is still used."""
@@ -184,7 +188,8 @@ class Table:
         unused = [
             heading.text or f"column {index + 1}"
             for index, heading in enumerate(self.header.headings)
-            if index not in self._used and (heading.text or any(self._columns[index]))
+            if index not in self._used
+            and (heading.text or any(any(block.columns[index]) for block in self._blocks))
         ]
         if unused:
             # Without its standard deviations a table is weighted quite differently.
@@ -207,10 +212,21 @@ class Table:
             )
         return first
 
-    def _cells(self, quantity: str) -> Cells:
+    def _parts(self, quantity: str) -> list[Cells]:
+        """A column, block by block."""
         index = self._index(quantity)
         self._used.add(index)
-        return self._columns[index]
+        return [block.columns[index] for block in self._blocks]
+
+    def _measured(self, quantity: str, read: Callable[[int, list[str]], FloatArray]) -> FloatArray:
+        """`read` takes the first row and the cells of each block that is still text."""
+        values = np.empty(len(self.lines))
+        row = 0
+        for cells in self._parts(quantity):
+            values[row : row + len(cells)] = read(row, cells) if isinstance(cells, list) else cells
+            row += len(cells)
+        values *= self._scale(self.heading(quantity))
+        return values
 
     def _scale(self, heading: Heading) -> float:
         if heading.scale is None:
@@ -224,13 +240,19 @@ class Table:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        columns = zip(self.header.headings, self._columns, strict=True)
-        numeric = [cells for heading, cells in columns if heading.is_numeric]
-        sample = (cell for cells in numeric for cell in cells[:: 1 + len(cells) // 2000])
+        numeric = [index for index, heading in enumerate(self.header.headings) if heading.is_numeric]
+        step = 1 + len(self.lines) // 2000
+        # Among numbers already read, a whole one may have been written without any mark.
+        sample = (
+            cell if isinstance(cell, str) else str(cell).removesuffix(".0")
+            for block in self._blocks
+            for index in numeric
+            for cell in block.columns[index][::step]
+        )
         return decimal_mark(sample, self._suggested_mark)
 
     def _one_by_one(
-        self, cells: list[str], value: Callable[[str], float], required: bool = False
+        self, first_row: int, cells: list[str], value: Callable[[str], float], required: bool = False
     ) -> FloatArray:
         values = np.full(len(cells), np.nan)
         for row, cell in enumerate(cells):
@@ -238,5 +260,5 @@ class Table:
                 try:
                     values[row] = value(cell)
                 except InputError as error:
-                    self.reject(row, error.problem.message)
+                    self.reject(first_row + row, error.problem.message)
         return values
