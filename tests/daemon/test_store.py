@@ -50,7 +50,10 @@ def test_summaries_stay_when_tables_are_pruned(result, store):
     assert load_run(store, 1).summary == result.summary
 
 
-def test_a_full_disk_stores_nothing_and_can_be_recovered_from(result, store):
+def test_a_full_disk_stores_nothing_and_can_be_recovered_from(folder, store):
+    store.mkdir()
+    (folder / "long.csv").write_text(LOOP + "".join(f"A,P{n},1,1\n" for n in range(200)))
+    result = adjust(folder)
     with recording(store, keep=2) as recorder:
         recorder._database.execute("PRAGMA max_page_count = 1")
         with pytest.raises(InputError, match="free space"):
