@@ -1,4 +1,9 @@
+import os
+
 import pytest
+
+# The dense solutions that tests compare with are small, and test workers already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True)
