@@ -205,7 +205,7 @@ class Job:
             raise InputError("The backsight of this intermediate sight was rejected, so it was left out.")
         if gap > HEIGHT_TOLERANCE:
             message = (
-                f"This intermediate sight differs by {gap * 1000:.1f} mm from the instrument's height for it. "
+                f"This intermediate sight differs by {gap * 1000:.1f} mm from the instrument's height. "
                 "The readings were used. Check whether the file was edited."
             )
             self._found.report(record.line, message, "warning")

@@ -1,6 +1,7 @@
 """Says what was decided about each name in level lines, and warns where the decision needs a look."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from misclose.engine.problems import Problem
 from misclose.engine.reduction.level_evidence import NEAR
@@ -13,46 +14,39 @@ _REMEDY = "If a name is one point, list it in levelling.marks; if not, in levell
 
 
 def explain(findings: Sequence[Finding]) -> list[NameDecision]:
-    return [
-        _decision(finding)
-        for finding in findings
-        if len(_levelled(finding)) > 1
-        or (finding.is_known and finding.holder != finding.places[0])
-        or len(finding.places) > 1
-    ]
+    decisions = []
+    for finding in findings:
+        visits = len(_levelled(finding))
+        if visits > 1 or len(finding.places) > 1:
+            treated_as, reason = _treatment(finding)
+            decisions.append(
+                NameDecision(name=finding.name, treated_as=treated_as, visits=visits, reason=reason)
+            )
+    return decisions
 
 
 def _levelled(finding: Finding) -> list[Visit]:
     return [visit for place in finding.places for visit in place if visit.role != "given"]
 
 
-def _decision(finding: Finding) -> NameDecision:
-    name, visits, places = finding.name, _levelled(finding), finding.places
+def _treatment(finding: Finding) -> tuple[Literal["mark", "turning point", "two places"], str]:
     if finding.basis == "set as turning point":
-        return NameDecision(
-            name=name,
-            treated_as="turning point",
-            visits=len(visits),
-            reason="listed in levelling.turning_points",
-        )
-    if len(places) == 1:
-        return NameDecision(name=name, treated_as="mark", visits=len(visits), reason=_why_tied(finding))
+        return "turning point", "listed in levelling.turning_points"
+    if len(finding.places) == 1:
+        return "mark", _why_tied(finding)
     if finding.basis == "presumed":
-        reason = "the heights differ although the levelling between them closes"
-        return NameDecision(name=name, treated_as="two places", visits=len(visits), reason=reason)
+        return "two places", "the heights differ although the levelling between them closes"
     if _ends_apart(finding):
-        reason = "lines end on it, but at different points"
-        return NameDecision(name=name, treated_as="two places", visits=len(visits), reason=reason)
-    if finding.holder and (tied := sum(visit.role != "given" for visit in finding.holder)):
-        reason = f"a mark at {counted(tied, 'visit')}, and a turning point of the same name elsewhere"
-        return NameDecision(name=name, treated_as="two places", visits=len(visits), reason=reason)
+        return "two places", "lines end on it, but at different points"
+    if tied := sum(visit.role != "given" for visit in finding.holder or ()):
+        return "two places", f"a mark at {counted(tied, 'visit')}, and another point of that name elsewhere"
+    if any(len(place) > 1 for place in finding.places):
+        return "two places", "used for several points, some of them levelled more than once"
     if any(one.differs for one in finding.apart):
-        reason = "used again at a different height"
-    elif finding.is_reused:
-        reason = "one of a run of numbers that are used again elsewhere"
-    else:
-        reason = "numbered like a turning point, and nothing proves it is one place"
-    return NameDecision(name=name, treated_as="turning point", visits=len(visits), reason=reason)
+        return "turning point", "used again at a different height"
+    if finding.is_reused:
+        return "turning point", "one of a run of names that are used again for other points"
+    return "turning point", "numbered like a turning point, and nothing proves it is one place"
 
 
 def _why_tied(finding: Finding) -> str:
@@ -64,7 +58,7 @@ def _why_tied(finding: Finding) -> str:
         return "a line starts or ends on it"
     if finding.basis == "counter":
         return "the heights show the same points levelled again"
-    return "stands outside the count of turning points" if finding.name.isdigit() else "named like a mark"
+    return "not part of a count of turning points" if finding.name.isdigit() else "named like a mark"
 
 
 def _ends_apart(finding: Finding) -> bool:

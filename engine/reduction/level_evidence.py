@@ -64,7 +64,7 @@ def compare_runs(
     heights: ProvisionalHeights,
     place: Mapping[Visit, Visit],
 ) -> dict[Series, list[Vote]]:
-    """Visits that `place` maps to the same visit are tied already. They anchor the others and cast no vote."""
+    """Visits with the same `place` are tied already. They anchor the others and cast no vote."""
     votes: dict[Series, list[Vote]] = defaultdict(list)
     for first, second in _pairs_of_passes(runs, series):
         if len(second) < len(first):
@@ -141,6 +141,10 @@ def shows_reuse(votes: Sequence[Vote]) -> bool:
     comparisons = [one for vote in votes for one in vote]
     far = [one for one in comparisons if one.is_far]
     if len(far) < 2 or len(far) <= sum(one.agrees for one in comparisons) / 2:
+        return False
+    # One blunder in the levelling opens the same gap wherever it shows.
+    smallest = min(far, key=lambda one: one.gap)
+    if all(one.gap - smallest.gap <= max(one.tolerance, smallest.tolerance) for one in far):
         return False
     # One bad visit differs from every other visit to its name.
     return max(Counter(visit for one in far for visit in (one.first, one.second)).values()) < len(far)

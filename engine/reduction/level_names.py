@@ -22,14 +22,14 @@ _NUMBERED = re.compile(r"(.*?)(?<![0-9])([0-9]{1,6})", re.DOTALL)
 
 
 class Series(NamedTuple):
-    """Names that count up together, such as 101 to 117, or PPP1 to PPP5. Any other name is alone in one."""
+    """Numbers that count up from `first`, such as 101 to 117, or names of one `shape`, such as PPP#."""
 
-    prefix: str
+    shape: str
     first: int | None
 
     @property
     def letters(self) -> str:
-        return re.sub(r"[\s._#-]", "", self.prefix).lower()
+        return re.sub(r"[\s._#-]", "", self.shape).lower()
 
     @property
     def is_turning(self) -> bool:
@@ -41,7 +41,7 @@ class Series(NamedTuple):
 
     @property
     def is_plain_number(self) -> bool:
-        return not self.prefix
+        return not self.shape
 
     @property
     def starts_like_a_counter(self) -> bool:
@@ -61,20 +61,19 @@ def counts_on(before: Visit, after: Visit) -> bool:
 
 
 def find_series(names: Iterable[str]) -> dict[str, Series]:
-    numbered: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    numbers = []
     series = {}
     for name in names:
         prefix, number = split_name(name)
-        if number is None:
-            series[name] = Series(name, None)
+        if not prefix and number is not None:
+            numbers.append((number, name))
         else:
-            numbered[prefix].append((number, name))
-    for prefix, members in numbered.items():
-        first = last = min(members)[0]
-        for number, name in sorted(members):
-            if not prefix and number - last > LARGEST_SKIP:
-                first = number
-            series[name], last = Series(prefix, first), number
+            series[name] = Series(name if name.isdigit() else re.sub("[0-9]+", "#", name), None)
+    first = last = -LARGEST_SKIP - 1
+    for number, name in sorted(numbers):
+        if number - last > LARGEST_SKIP:
+            first = number
+        series[name], last = Series("", first), number
     return series
 
 
@@ -88,6 +87,7 @@ def find_counters(runs: Sequence[Run], series: dict[str, Series], reused: set[Se
     }
     plain = reused | {one for one in running if one.starts_like_a_counter}
     plain |= {one for one in series.values() if one.is_turning}
+    plain |= _restarted(runs, series)
     counters = set(plain)
     for run in runs:
         on_the_way = [series.get(visit.name) for visit in run.chain[1:-1]]
@@ -99,7 +99,23 @@ def find_counters(runs: Sequence[Run], series: dict[str, Series], reused: set[Se
                 if one and one.is_plain_number
                 if one in running or one.starts_like_a_counter or (one.first or 0) < 1000
             )
+    # A counter in the thousands is often wound on to a round number: 1022, 1030, 1040.
+    numbers = sorted((int(name), one) for name, one in series.items() if one.is_plain_number)
+    for (number, below), (next_number, above) in pairwise(numbers):
+        if below in counters and next_number - number <= min(number / 30, 50):
+            counters.add(above)
     return counters
+
+
+def _restarted(runs: Sequence[Run], series: dict[str, Series]) -> set[Series]:
+    """Series that count up from 1 straight after different marks, as an instrument's counter does."""
+    marks_before: dict[str, set[str]] = defaultdict(set)
+    for run in runs:
+        for mark, first, second in zip(run.chain, run.chain[1:], run.chain[2:], strict=False):
+            if split_name(first.name)[1] == 1 and counts_on(first, second):
+                marks_before[first.name].add(mark.name)
+    restarted = {series[name] for name, marks in marks_before.items() if len(marks) > 1}
+    return {one for one in restarted if not one.is_benchmark}
 
 
 def ruling(name: str, settings: LevellingSettings) -> Literal["mark", "turning point"] | None:

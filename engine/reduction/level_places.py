@@ -14,6 +14,7 @@ from typing import Literal
 from misclose.engine.problems import Problem
 from misclose.engine.reduction.level_evidence import (
     CROWDED,
+    NEAR,
     Comparison,
     Vote,
     compare_runs,
@@ -25,6 +26,9 @@ from misclose.engine.reduction.level_heights import ProvisionalHeights
 from misclose.engine.reduction.level_names import Series, counts_on, find_counters, find_series, ruling
 from misclose.engine.reduction.level_visits import LevelContext, Run, Visit, given_runs
 from misclose.engine.settings import LevellingSettings
+
+# No misreading is larger than this, in metres.
+LONGEST_STAFF = 5.0
 
 
 @dataclass
@@ -145,21 +149,20 @@ class _Judge:
     def _tie_unless_two_places(
         self, name: str, heights: ProvisionalHeights, closures: dict[Run, float]
     ) -> None:
-        series = self._series[name]
-
         def is_elsewhere(first: Visit, second: Visit) -> bool:
             """Whether they differ although closed loops vouch for all the levelling between them."""
             if "intermediate" in (first.role, second.role) or not heights.connects(first, second):
                 return False
-            # A benchmark at odds with its given height, or with another line, must fail the adjustment.
-            if first.run is not second.run and (series.is_benchmark or name in self._known):
-                is_counted = any(counts_on(*pair) for pair in _neighbours(second))
-                if not (is_counted and (series.is_plain_number or series.is_turning)):
+            gap = heights.gap(first, second)
+            if first.run is not second.run and (self._series[name].is_benchmark or name in self._known):
+                # A benchmark at odds with its given height, or with another line, must fail the adjustment.
+                if gap <= NEAR or not self._is_among_turning_points(second):
                     return False
-            excess = heights.gap(first, second) - 2 * heights.tolerance_between(first, second)
-            return excess > 0 and excess > sum(
-                closures.get(start.run, excess) for start, _ in heights.route(first, second)
-            )
+                if gap > LONGEST_STAFF:
+                    return True
+            excess = gap - 2 * heights.tolerance_between(first, second)
+            runs = (start.run for start, _ in heights.route(first, second) if start.role != "given")
+            return excess > 0 and excess > sum(closures.get(run, excess) for run in runs)
 
         leaders: list[Visit] = []
         for visit in sorted(self._visits[name], key=lambda visit: not self._is_sure(visit)):
@@ -169,13 +172,23 @@ class _Judge:
             else:
                 leaders.append(visit)
 
+    def _is_among_turning_points(self, visit: Visit) -> bool:
+        series = self._series[visit.name]
+        return (series.is_plain_number or series.is_turning) and any(
+            counts_on(*pair) and not all(one.name in self._known for one in pair)
+            for pair in pairwise(visit.run.chain)
+            if visit in pair
+        )
+
     def _tie_counted_ends(self, doubtful: set[str], reused: set[Series]) -> None:
-        """Line ends with a reused name tie unless heights refute it, or each is just the start of a count."""
+        """Line ends with a reused name tie unless heights refute it, or their counts merely coincide."""
         ends = {}
         for name in sorted(doubtful):
             visits = [visit for visit in self._visits[name] if visit.is_end]
-            is_restarted = all(visit.role == "start" and not self._is_sure(visit) for visit in visits)
-            if len(visits) > 1 and not (is_restarted and self._series[name] in reused):
+            is_coincidence = all(
+                visit.role == visits[0].role and not self._is_sure(visit) for visit in visits
+            )
+            if len(visits) > 1 and not (is_coincidence and self._series[name] in reused):
                 ends[name] = sorted(visits, key=lambda visit: not self._is_sure(visit))
         if not ends:
             return
@@ -234,8 +247,3 @@ class _Judge:
         leaders = [self._leader(visit) for visit in visits]
         if len(leaders) > 1:
             self._leaders.update(dict.fromkeys(leaders, leaders[0]))
-
-
-def _neighbours(visit: Visit) -> list[tuple[Visit, Visit]]:
-    chain = visit.run.chain
-    return [pair for pair in pairwise(chain) if visit in pair]
