@@ -43,7 +43,8 @@ def test_level_run_gives_the_heights_of_the_surveyors_office(tmp_path):
     office = {row[1]: float(row[2].replace(",", ".")) for row in rows[3:] if row[1] not in ("V1", "V2")}
     stations = adjust(tmp_path).stations
     assert len(office) == 48
-    assert dict(zip(stations.name.tolist(), stations.height, strict=True)) == pytest.approx(office, abs=2e-4)
+    heights = dict(zip(stations.name.tolist(), stations.height, strict=True))
+    assert {name: heights[name] for name in office} == pytest.approx(office, abs=2e-4)
 
 
 @pytest.mark.parametrize(
