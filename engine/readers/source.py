@@ -43,6 +43,7 @@ class Source:
             return ""
         # Joined files have byte-order marks inside; instruments and DOS pad the end.
         text = self.data.decode(self.encoding, "replace").replace("\ufeff", "").rstrip("\0\x1a")
+        text = text.replace("\xa0", " ")
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         return text

@@ -74,6 +74,7 @@ def test_forms_of_precision(headings, cells, xy):
         "from;to;dh_mm\n007;B;1.250,0\nB;C;-500,0\n",
         "from,to,dh\n,,mm\n007,B,1250\nB,C,-500\n",
         "from,to,dh\n007,B,1.25\nto,from,dh_cm\nC,B,-50\n",
+        "from,to,dh\n-,-,-\n007,B,１．２５\nB,C,-0.5 m\nTotal,,0.75\n",
         "# from,to,dh\n007,B,1.25\nB,C,-0.5\n",
         ",from,to,dh,\n,007,B,1.25,\n,B,C,-0.5,\n",
         'from,to,dh,remark\n007,B,1.25,"wet\nand cold"\nB,C,-0.5,\n',
@@ -94,6 +95,7 @@ def test_units(unit, metres):
     ("row", "words"),
     [
         ('B,C,"12,4.5",1', 'dh is "12,4.5", which is not a number'),
+        ("B,C,12 mm,1", "not a number"),
         ("B,C,nan,1", "not a number"),
         ("BM1,BM2,x,", "not a number"),
         ("G,H,,", "dh is empty"),
@@ -125,6 +127,7 @@ def test_a_bad_row_costs_that_row_only(row, words):
         ("from,to,dx,dy,dz,cxx,cyy,czz,cxy\nA,B,1,2,3,1,1,1,0", "no cxz or cyz column"),
         ("name,x,y,z\nA,200000.1,544504.1,61.9", "not geocentric"),
         ("name,x,y\nA,200000.1,544504.1", "e, n and height"),
+        ("Punkt,lat,lon\nA,37.5,127", "no name column"),
         ("name,lat\nA,37.5", "no lon column"),
     ],
 )

@@ -20,7 +20,7 @@ COFACTORS = tuple(f"q{pair}" for pair in AXIS_PAIRS)
 def claims(header: Header) -> bool:
     if header.has("from", "to"):
         return header.has_any("dx", "dy", "de", "dn") or header.has("x", "y", "z")
-    return header.has(*COMPONENTS) and not header.has("name") and header.has_any("from", "to")
+    return header.has(*COMPONENTS) and not header.has("name")
 
 
 def read(table: Table, found: Collector) -> None:

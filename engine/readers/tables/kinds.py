@@ -37,6 +37,7 @@ def read_table(table: Table, found: Collector) -> None:
         return
     # Absurd numbers overflow to infinity, which the collector's screening reports.
     with found.record(table.header.line), np.errstate(over="ignore", invalid="ignore"):
+        table.skip_total()
         table.check_unit_column()
         kind.read(table, found)
         table.finish()

@@ -102,6 +102,8 @@ class _Section:
         return self.grid.clean_block(after_line, numeric) if self.header.width == len(numeric) else None
 
     def add(self, row: Row) -> None:
+        if not "".join(row.cells).strip("-=–—"):
+            return
         if row.is_comment or _is_remark(row):
             _pass_over(row, self.header, self.found, may_be_cut=row.line == self.grid.open_line)
         elif not (self.blocks or self._rows) and (completed := self.header.with_units(row)):
@@ -161,8 +163,9 @@ def _header_in(row: Row) -> Header | None:
         return None
     header = Header.of(row)
     joins_marks = header.has("from", "to") and sum(map(bool, row.cells)) > 2
-    measures = any(heading.is_numeric for heading in header.headings)
-    return header if joins_marks or (measures and header.has_any("from", "to", "name")) else None
+    measures = sum(heading.is_numeric for heading in header.headings)
+    named = measures and header.has_any("from", "to", "name")
+    return header if joins_marks or named or measures > 2 or header.has("lat", "lon") else None
 
 
 def _next_header(row: Row, current: Header) -> Header | None:

@@ -51,18 +51,22 @@ GRID_REMEDY = "If they are grid coordinates, name the columns e, n and height."
 
 def claims(header: Header) -> bool:
     # Coordinates beside observations are the result of a field computation, and must not be held as control.
-    if not header.has("name") or header.has_any(*OBSERVED):
+    if header.has_any(*OBSERVED):
         return False
     # Name, date and height is a series of heights.
     if header.has("date") and not header.has_any(*POSITIONS, "role"):
         return False
-    if header.has("x", "y", "z") or header.has("lat", "lon") or header.has("e", "n"):
-        return True
+    located = header.has("x", "y", "z") or header.has("lat", "lon") or header.has("e", "n")
     unknown = sum(not heading.quantity for heading in header.headings)
-    return header.has_any(*POSITIONS, *HEIGHTS, "gravity") and unknown <= MOST_UNKNOWN_COLUMNS
+    if not header.has("name"):
+        # One strange heading beside coordinates is most likely that of the names.
+        return located and unknown <= 1 and not header.has("date")
+    return located or (header.has_any(*POSITIONS, *HEIGHTS, "gravity") and unknown <= MOST_UNKNOWN_COLUMNS)
 
 
 def read(table: Table, found: Collector) -> None:
+    if not table.header.has("name"):
+        raise InputError("The header has no name column. Head the marks' names with name.")
     names = table.texts("name")
     table.reject_where([not name for name in names], "The mark has no name. Name it.")
     xyz = _geocentric(table)

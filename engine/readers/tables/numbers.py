@@ -10,10 +10,12 @@ import numpy as np
 from misclose.engine.arrays import FloatArray
 from misclose.engine.problems import InputError
 from misclose.engine.readers.fields import PLAIN_MINUS, not_a_number, number, quoted
+from misclose.engine.readers.tables.header import Heading
 
 OTHER_MARK = {".": ",", ",": "."}
+_PLAIN_SIGNS = PLAIN_MINUS | str.maketrans("０１２３４５６７８９．，＋", "0123456789.,+")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
-_UNGROUPED = re.compile(r"[-+]?\d*([.,])\d+(?:[eE][-+]?\d+)?")
+_UNGROUPED = re.compile(r"[-+]?\d*([.,])\d+")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 
 
@@ -22,7 +24,7 @@ def decimal_mark(cells: Iterable[str], suggested: str | None) -> str | None:
     clear: Counter[str] = Counter()
     doubtful = set()
     for cell in cells:
-        plain = cell.translate(PLAIN_MINUS)
+        plain = cell.translate(_PLAIN_SIGNS)
         if match := _EITHER_WAY.fullmatch(plain):
             doubtful.add(match[1])
         elif match := _UNGROUPED.fullmatch(plain):
@@ -35,9 +37,11 @@ def decimal_mark(cells: Iterable[str], suggested: str | None) -> str | None:
 
 
 class NumberColumn:
-    def __init__(self, cells: list[str], what: str, mark: str | None) -> None:
+    def __init__(self, cells: list[str], heading: Heading, mark: str | None) -> None:
         self.cells = cells
-        self.what = what
+        self.what = heading.text
+        # A cell may repeat the unit of its column, and no other.
+        self.unit = heading.unit or "m"
         self.mark = mark
 
     def all_at_once(self) -> FloatArray | None:
@@ -53,7 +57,8 @@ class NumberColumn:
         return values if np.count_nonzero(~np.isfinite(values)) == cells.count("") else None
 
     def value(self, cell: str) -> float:
-        plain = cell.translate(PLAIN_MINUS)
+        plain = cell if cell.isascii() else cell.translate(_PLAIN_SIGNS)
+        plain = plain.removesuffix(self.unit).rstrip()
         either_way = _EITHER_WAY.fullmatch(plain)
         if either_way and either_way[1] not in (self.mark, self._own_mark):
             if not self._groups_thousands:
@@ -72,7 +77,7 @@ class NumberColumn:
     @cached_property
     def _own_mark(self) -> str | None:
         """A column pasted in from elsewhere may differ from the rest of its table."""
-        clear = [cell for cell in self.cells if not _EITHER_WAY.fullmatch(cell.translate(PLAIN_MINUS))]
+        clear = [cell for cell in self.cells if not _EITHER_WAY.fullmatch(cell.translate(_PLAIN_SIGNS))]
         return decimal_mark(clear, None)
 
     @cached_property
@@ -80,7 +85,7 @@ class NumberColumn:
         """Whether other cells show it: 1,234.5 among them, or whole numbers and no decimals at all."""
         if self.mark is None:
             return False
-        plain = [cell.translate(PLAIN_MINUS) for cell in self.cells]
+        plain = [cell.translate(_PLAIN_SIGNS) for cell in self.cells]
         others = [cell for cell in plain if not _EITHER_WAY.fullmatch(cell)]
         if any(OTHER_MARK[self.mark] in cell and _GROUPED.fullmatch(cell) for cell in others):
             return True

@@ -23,6 +23,7 @@ from misclose.engine.text import counted, listed
 
 MOST_ROWS_REPORTED = 100
 NOT_GIVEN = frozenset(["", "-", "--", "–", "—", "na", "n/a", "null", "none"])
+TOTALS = frozenset(["total", "totals", "sum", "합계", "계"])
 _ABOUT_PRECISION = re.compile(r"sd|σ|std|sigma|cov|var|corr|weight|표준편차", re.IGNORECASE)
 
 
@@ -65,7 +66,7 @@ class Table:
             self.reject(row, message)
 
     def texts(self, quantity: str) -> list[str]:
-        return list(map(str.strip, chain.from_iterable(self._parts(quantity))))
+        return [cell.strip().rstrip("\0") for cells in self._parts(quantity) for cell in cells]
 
     def numbers(self, quantity: str, required: bool = False) -> FloatArray:
         """In metres, square metres or milligals; NaN where the table or the row gives none."""
@@ -74,7 +75,7 @@ class Table:
         heading = self.heading(quantity)
 
         def read(first_row: int, cells: list[str]) -> FloatArray:
-            column = NumberColumn(cells, heading.text, self._decimal_mark)
+            column = NumberColumn(cells, heading, self._decimal_mark)
             values = column.all_at_once()
             return self._one_by_one(first_row, cells, column.value, required) if values is None else values
 
@@ -156,6 +157,14 @@ class Table:
             raise InputError(
                 f"{quoted(other.text)} names a unit and {quoted(bare[0].text)} does not. Name both."
             )
+
+    def skip_total(self) -> None:
+        """A last row whose only name is "Total" is a spreadsheet's sum."""
+        columns = zip(self.header.headings, self._blocks[-1].columns, strict=True)
+        names = [str(cells[-1]) for heading, cells in columns if heading.quantity in ("from", "to", "name")]
+        if "".join(names).strip(" :").casefold() in TOTALS and len(self.lines) > 1 and self.kept[-1]:
+            self.kept[-1] = False
+            self._found.report(int(self.lines[-1]), "This row was skipped as a total.", "note")
 
     def check_unit_column(self) -> None:
         """Units are taken from headings, so a row that names another must not pass as metres."""
