@@ -17,6 +17,7 @@ from misclose.tui.dialogs import FactSheet
 from misclose.tui.feed import Feed, State
 from misclose.tui.headline import Headline, notice, tabs
 from misclose.tui.help import help_facts
+from misclose.tui.keys import key
 from misclose.tui.line import Line
 from misclose.tui.panes.registry import PANES
 from misclose.tui.styled import lines, plain
@@ -32,10 +33,10 @@ class Viewer(App[None]):
     HORIZONTAL_BREAKPOINTS = [(0, "narrow"), (140, "wide")]  # noqa: RUF012
     VERTICAL_BREAKPOINTS = [(0, "short"), (36, "tall")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
-        *(Binding(pane.KEY, f"open('{pane.KEY}')", show=False) for pane in PANES),
+        *(key(pane.KEY, f"open('{pane.KEY}')") for pane in PANES),
         Binding("question_mark", "help", "help", key_display="?"),
         Binding("q", "quit", "quit"),
-        Binding("ctrl+c", "quit", show=False, priority=True),
+        key("ctrl+c", "quit"),
     ]
 
     @dataclass
@@ -90,10 +91,12 @@ class Viewer(App[None]):
         self._lines["caption"].show(lines(event.caption.splitlines()))
         self.pane.offer(event.state.snapshot)
 
-    def action_open(self, key: str) -> None:
+    def action_open(self, number: str) -> None:
         """Only the pane in view follows the runs; the others catch up when they are opened."""
+        if isinstance(self.screen, FactSheet):
+            self.pop_screen()
         for pane in self._panes:
-            pane.display = key == pane.KEY
+            pane.display = number == pane.KEY
             if pane.display:
                 self.pane = pane
         self._lines["tabs"].show(tabs(self._panes, self.pane))

@@ -40,9 +40,9 @@ def suspect_text(suspect: Suspect, network: Network) -> str:
     axes = ("",) if len(suspect.blunder) == 1 else AXES[network.axes]
     size = components(axes, suspect.blunder, signed_mm, "mm")
     without = f"{variance_factor(suspect.variance_factor_without)}, {suspect.status_without.upper()}"
-    which = "it" if len(names) == 1 else "the first"
+    which = "Its error" if len(names) == 1 else "If it is the first, its error"
     earlier = "" if suspect is network.suspects[0] else " and the worse suspects"
-    return f"{subject}. Blunder, if in {which}: {size}. Variance factor without it{earlier}: {without}."
+    return f"{subject}. {which} is {size}. Variance factor without it{earlier}: {without}."
 
 
 def network_labels(networks: Sequence[Network], indexes: IntArray) -> Labels:

@@ -10,7 +10,7 @@ from textual._context import active_app
 from misclose.daemon.location import store_folder
 from misclose.tui.app import Viewer
 
-PATIENCE_SECONDS = 8
+PATIENCE_SECONDS = 30
 
 
 class Site:

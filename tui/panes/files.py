@@ -49,7 +49,7 @@ class Files(Pane):
             (self._names, _name_sheet(summary.level_names)),
         ):
             listing.display = len(sheet.order) > 0
-            listing.show(sheet, "Tab moves between the tables." if listing is not self._files else "")
+            listing.show(sheet, "" if listing is self._files else "Tab moves between the tables.")
 
     def on_table_moved(self, event: Table.Moved) -> None:
         if event.table.has_focus:
@@ -62,7 +62,8 @@ class Files(Pane):
         if table is self._problems.table:
             return str(summary.problems[row])
         if table is self._names.table:
-            return f"{summary.level_names[row].name}: {summary.level_names[row].reason} {_OVERRULE}"
+            name = summary.level_names[row]
+            return f"{name.name}, {name.treated_as}: {name.reason.rstrip('.')}. {_OVERRULE}"
         file = summary.files[row]
         return f"{file.path}: {file.reason or _content(file)}"
 

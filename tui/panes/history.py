@@ -17,6 +17,8 @@ from misclose.tui.table.listing import Listing
 from misclose.tui.table.sheet import Sheet
 from misclose.tui.table.widget import Table
 
+OF_THE_LARGEST = "Factor and accuracy are the largest network's."
+
 
 class History(Pane):
     KEY = "8"
@@ -31,9 +33,7 @@ class History(Pane):
         return ()
 
     def show(self) -> None:
-        self._listing.show(
-            history_sheet(self.snapshot.history), "Factor and accuracy are the largest network's."
-        )
+        self._listing.show(history_sheet(self.snapshot.history), OF_THE_LARGEST)
 
     def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
         return run_details(self.snapshot.history[row])

@@ -13,7 +13,7 @@ from misclose.engine.result.summary import Network, Spread, Summary
 from misclose.engine.result.wording import fits, mean_accuracy, millimetres, network_names, variance_factor
 from misclose.engine.text import counted, listed
 from misclose.tui.histogram import HistogramPlot
-from misclose.tui.panes.history import history_sheet, run_details
+from misclose.tui.panes.history import OF_THE_LARGEST, history_sheet, run_details
 from misclose.tui.panes.pane import Pane
 from misclose.tui.phrases import NO_POSITION, suspect_text
 from misclose.tui.styled import Fact, fact_list, lines, with_states
@@ -62,7 +62,7 @@ class Overview(Pane):
 
     def show(self) -> None:
         self._networks.show(_sheet(self.snapshot.run.summary.networks))
-        self._runs.show(history_sheet(self.snapshot.history))
+        self._runs.show(history_sheet(self.snapshot.history), OF_THE_LARGEST)
 
     def on_table_moved(self, event: Table.Moved) -> None:
         if event.table is not self._networks.table:

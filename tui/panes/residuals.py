@@ -6,13 +6,14 @@ from typing import ClassVar
 
 import numpy as np
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 
 from misclose.engine.arrays import BoolArray, FloatArray, IntArray
 from misclose.engine.problems import InputError
 from misclose.engine.result.tables import Labels, ObservationTable, Result
 from misclose.engine.result.wording import network_names
 from misclose.engine.text import printable
+from misclose.tui.keys import key
 from misclose.tui.panes.pane import Pane
 from misclose.tui.pending import PendingDecisions
 from misclose.tui.phrases import AXES, NO_POSITION, components, network_labels, signed_mm, suspect_text
@@ -30,7 +31,7 @@ class Residuals(Pane):
     KEY = "2"
     TITLE = "Residuals"
     PURPOSE = "Every observation, worst first."
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("x", "exclude", "exclude/restore")]
+    BINDINGS: ClassVar[list[BindingType]] = [key("x", "exclude", "exclude/restore")]
 
     def parts(self) -> ComposeResult:
         self._pending = PendingDecisions(self.folder)

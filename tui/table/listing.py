@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import ClassVar
 
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 from textual.containers import Horizontal, Vertical
 from textual.widgets import Input, Label
 
 from misclose.engine.text import counted
+from misclose.tui.keys import key
 from misclose.tui.line import Line
 from misclose.tui.styled import plain
 from misclose.tui.table.sheet import Sheet
@@ -18,8 +19,8 @@ from misclose.tui.table.widget import Table
 
 class Listing(Vertical):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("slash", "filter", "filter", key_display="/"),
-        Binding("escape", "clear_filter", show=False),
+        key("slash", "filter", "filter", shown_as="/"),
+        key("escape", "clear_filter"),
     ]
 
     def __init__(self, noun: str, order: str, *, leading: bool = False, snug: bool = False) -> None:
@@ -54,13 +55,17 @@ class Listing(Vertical):
         title = plain(f" {count}", "bold") + plain(f", {order}{', reversed' * view.reverse}. {self._remark}")
         self._title.show(title)
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        """A slash that is typed into the filter is part of a name or a path."""
+        return action != "filter" or self.screen.focused is not self._input
+
     def action_filter(self) -> None:
         self.add_class("filtering")
-        self._input.focus()
+        self.screen.set_focus(self._input)
 
     def action_clear_filter(self) -> None:
         self._input.value = ""
-        self.table.focus()
+        self.screen.set_focus(self.table)
 
     def on_input_changed(self, event: Input.Changed) -> None:
         words = unicodedata.normalize("NFC", event.value.strip())
@@ -68,7 +73,7 @@ class Listing(Vertical):
             self.table.change_view(replace(self.table.view, filter=words))
 
     def on_input_submitted(self) -> None:
-        self.table.focus()
+        self.screen.set_focus(self.table)
 
     def on_input_blurred(self) -> None:
         self.remove_class("filtering")

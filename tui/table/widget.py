@@ -9,12 +9,13 @@ from rich.segment import Segment
 from rich.style import Style
 from rich.text import Text
 from textual import events
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 from textual.geometry import Size
 from textual.message import Message
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
+from misclose.tui.keys import key
 from misclose.tui.styled import shortened, with_states
 from misclose.tui.table.columns import Column, NumberColumn, TextColumn
 from misclose.tui.table.sheet import EMPTY, GAP, Sheet, View
@@ -26,17 +27,17 @@ _MANY_ROWS = 50_000
 
 class Table(ScrollView, can_focus=True):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("up,k", "move(-1)", show=False),
-        Binding("down,j", "move(1)", show=False),
-        Binding("pageup", "page(-1)", show=False),
-        Binding("pagedown", "page(1)", show=False),
-        Binding("home,g", "first", show=False),
-        Binding("end,G", "last", show=False),
-        Binding("enter", "open", "details", key_display="enter"),
-        Binding("s", "sort(1)", "sort"),
-        Binding("right", "sort(1)", show=False),
-        Binding("S,left", "sort(-1)", show=False),
-        Binding("r", "reverse", "reverse"),
+        key("up,k", "move(-1)"),
+        key("down,j", "move(1)"),
+        key("pageup", "page(-1)"),
+        key("pagedown", "page(1)"),
+        key("home,g", "first"),
+        key("end,G", "last"),
+        key("enter", "open", "details", shown_as="enter"),
+        key("s", "sort(1)", "sort"),
+        key("right", "sort(1)"),
+        key("S,left", "sort(-1)"),
+        key("r", "reverse", "reverse"),
     ]
 
     @dataclass
