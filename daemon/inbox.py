@@ -4,7 +4,6 @@ It has no clock of its own: each look is told the time.
 """
 
 import hashlib
-import logging
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,12 +26,10 @@ PATIENCE = 0.5
 # A stream of new files that never pauses still gets a run this often.
 LONGEST_BURST = 4.0
 
-_log = logging.getLogger(__name__)
-
 
 def reading_key(sha256: str, settings: Settings) -> Hashable:
     """All that a file's reading depends on, besides its path. A setting that steers a reader belongs here."""
-    return sha256
+    return sha256, msgspec.json.encode(settings.tables)
 
 
 @dataclass(frozen=True)
@@ -132,7 +129,7 @@ class Inbox:
         sha256 = hashlib.sha256(data).hexdigest()
         key = reading_key(sha256, settings)
         if key != file.key:
-            file.reading, file.key = _read(path, data, sha256, settings), key
+            file.reading, file.key = read_bytes(path, data, settings), key
         file.disturbed = None
 
     def _is_unchanged(self, entry: Entry) -> bool:
@@ -166,12 +163,3 @@ def _is_unterminated_text(data: bytes) -> bool:
     wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
     is_text = wide or b"\0" not in data[:4096]
     return is_text and not data[-8:].rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
-
-
-def _read(path: str, data: bytes, sha256: str, settings: Settings) -> Reading:
-    try:
-        return read_bytes(path, data, settings)
-    except Exception as error:
-        _log.exception("Reading %r failed", path)
-        fault = InputError(f"misclose failed on this file ({error!r}). Please report it.")
-        return Reading(path, sha256, None, problems=refused(path, fault).problems)

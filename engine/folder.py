@@ -6,6 +6,7 @@ import stat
 from dataclasses import dataclass
 from pathlib import Path
 
+from misclose.engine.limits import LARGEST_FILE
 from misclose.engine.problems import InputError, Problem
 from misclose.engine.settings import SETTINGS_FILE
 from misclose.engine.survey.reading import Reading
@@ -79,10 +80,14 @@ def load(entry: Entry) -> bytes:
     """The file's bytes, or an InputError."""
     if entry.fault:
         raise InputError(entry.fault)
+    if entry.stamp[0] > LARGEST_FILE:
+        raise InputError(
+            f"The file is larger than the limit of {LARGEST_FILE // 2**20} MB. Split it, or move it out of the folder."
+        )
     try:
         # Without O_NONBLOCK, a pipe put in the file's place since the scan would hold us for ever.
         with os.fdopen(os.open(entry.location, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
-            return file.read() or b""
+            return file.read(entry.stamp[0] + 1) or b""
     except OSError as error:
         raise InputError(_unreadable(error)) from error
 

@@ -70,10 +70,26 @@ class Exclusion(Section, frozen=True, omit_defaults=True):
     reason: str = ""
 
 
+class ColumnMapping(Section, frozen=True):
+    """What the columns of some files mean: each heading there, with a known heading or "ignore"."""
+
+    files: str
+    columns: dict[str, str]
+    sheet: str = ""
+
+
 class Settings(Section, frozen=True):
     datum: DatumSettings = DatumSettings()
     gnss: GnssSettings = GnssSettings()
     levelling: LevellingSettings = LevellingSettings()
     tests: TestsSettings = TestsSettings()
     accuracy: AccuracySettings = AccuracySettings()
+    # Other spellings of marks' names, each with the name to use instead.
+    aliases: dict[str, str] = {}
+    tables: tuple[ColumnMapping, ...] = ()
     exclude: tuple[Exclusion, ...] = ()
+
+    def __post_init__(self) -> None:
+        for spelling, name in self.aliases.items():
+            if not name.strip() or self.aliases.get(name, name) != name:
+                raise ValueError(f'the alias "{spelling}" must lead to a name that is not itself an alias')

@@ -64,7 +64,7 @@ def parse_settings(text: str, overrides: Mapping[str, Any] | None = None) -> Set
     if not overrides:
         return settings
     for key, value in overrides.items():
-        *sections, last = key.split(".")
+        *sections, last = key.split(".", 1 if key.startswith("aliases.") else -1)
         table = document
         for section in sections:
             if not isinstance(table.get(section), dict):
@@ -95,7 +95,7 @@ def _convert(document: dict[str, Any], origin: str, text: str) -> Settings:
             place = f"{place}.{unknown[1]}".lstrip(".")
             message = _unknown_key(place, document)
         else:
-            message = f"{place}: {_plainly(complaint, _bare(place))}."
+            message = f"{place or 'Settings'}: {_plainly(complaint, _bare(place))}."
         raise InputError(message, origin, _line_of(place, text)) from error
 
 

@@ -10,7 +10,7 @@ from misclose.cli.output.summary_text import problem_lines
 from misclose.cli.output.table import decimals, labelled, table
 from misclose.engine.reduction.assembly import Assembly
 from misclose.engine.survey.marks import Mark
-from misclose.engine.survey.observations import Observations
+from misclose.engine.survey.observations import LOCAL_FACTORS, Observations
 from misclose.engine.survey.reading import Reading
 from misclose.engine.text import counted
 
@@ -24,6 +24,16 @@ def reading_document(reading: Reading, assembly: Assembly) -> dict[str, Any]:
         "file": reading.path,
         "format": reading.format,
         "observations": sorted(observations, key=lambda row: row["line"]),
+        "left_out": [
+            {
+                "kind": one.kind.name,
+                "line": one.line,
+                **dict(zip(("from", "to"), one.names, strict=False)),
+                "value": one.value.tolist(),
+                "covariance": one.covariance[np.triu_indices(len(one.value))].tolist(),
+            }
+            for one in reading.left_out
+        ],
         "level_lines": [
             {
                 "line": line.line,
@@ -46,7 +56,7 @@ def _observations(rows: Observations, names: tuple[str, ...]) -> list[dict[str, 
     upper = rows.covariance[:, *np.triu_indices(rows.kind.component_count)]
     given = {
         name: rows.optional[name].tolist()
-        for name in ("date", "session", "length", "setups")
+        for name in ("date", "session", "length", "setups", "frame", "epoch", *LOCAL_FACTORS)
         if name in rows.optional
     }
     return [
@@ -86,6 +96,7 @@ def reading_lines(document: dict[str, Any]) -> list[str]:
     sections["level line"] = document["level_lines"]
     for row in document["observations"]:
         sections[row["kind"].replace("_", " ")].append(_flattened(row))
+    sections["unusable observation"] = list(map(_flattened, document["left_out"]))
     sections["mark"] = document["marks"]
     lines = [f"{document['file']}: {document['format'] or 'not read'}"]
     for noun, rows in sections.items():

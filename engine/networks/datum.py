@@ -160,7 +160,7 @@ def _as_observations(points: list[ControlPoint], model: Model) -> tuple[Observat
         )
         for kind, rows in by_kind.items()
     ]
-    return tuple(mark_exclusions(table, model.part.names, files, model.settings.exclude) for table in tables)
+    return tuple(mark_exclusions(table, model.part.names, files, model.settings) for table in tables)
 
 
 def _named(nodes: list[int], model: Model, state: str) -> str:

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 
 from misclose.engine.arrays import FloatArray
 from misclose.engine.problems import InputError, Problem, Severity
-from misclose.engine.readers.screening import screen
+from misclose.engine.readers.screening import screen, screen_groups
 from misclose.engine.survey.level_lines import LevelLine
 from misclose.engine.survey.marks import Mark
 from misclose.engine.survey.observations import OPTIONAL_COLUMNS, Kind, Observations, concatenate
-from misclose.engine.survey.reading import Reading
+from misclose.engine.survey.reading import LeftOut, Reading
+from misclose.engine.text import counted
 
 Row = tuple[int, Sequence[str], ArrayLike, ArrayLike | None, dict[str, Any]]
 
@@ -36,9 +37,27 @@ class Collector:
         self._groups: list[FloatArray] = []
         self._level_lines: list[LevelLine] = []
         self._marks: list[Mark] = []
+        self._serials: dict[str, str] = {}
+        self._left_out: list[LeftOut] = []
+        self._unsupported: dict[tuple[str, Severity], list[int]] = defaultdict(list)
 
     def report(self, line: int | None, message: str, severity: Severity = "error") -> None:
         self.problems.append(Problem(self.path, line, message, severity))
+
+    def unsupported(self, line: int, what: str, severity: Severity = "error") -> None:
+        """Each kind of record is reported once, at its first line, with a count."""
+        self._unsupported[what, severity].append(line)
+
+    def leave_out(
+        self, kind: Kind, line: int, names: Sequence[str], value: FloatArray, covariance: FloatArray, why: str
+    ) -> None:
+        """An observation that was understood, and that must not be used."""
+        self.report(line, why)
+        self._left_out.append(LeftOut(kind, line, tuple(names), value, covariance))
+
+    def name_serial(self, serial: str, name: str) -> None:
+        if name.strip():
+            self._serials.setdefault(serial, clean_name(name))
 
     @contextmanager
     def record(self, line: int) -> Iterator[None]:
@@ -97,11 +116,16 @@ class Collector:
             self._level_lines.append(level_line)
 
     def add_mark(self, mark: Mark) -> None:
+        if not mark.name.strip():
+            raise InputError("The mark has no name, and was left out. Name it.", line=mark.line)
         self._marks.append(replace(mark, name=clean_name(mark.name), file=self.path))
 
     def finish(self, file_format: str, sha256: str) -> Reading:
         for kind, rows in self._rows.items():
             self._add_rows(kind, rows)
+        for (what, severity), lines in self._unsupported.items():
+            message = f"{what} is not supported: {counted(len(lines), 'line')} passed over, starting here."
+            self.report(lines[0], message, severity)
         names = tuple(self._names)
         tables = {}
         for kind, parts in self._tables.items():
@@ -113,10 +137,12 @@ class Collector:
             sha256=sha256,
             format=file_format,
             names=names,
-            tables=tables,
+            tables=screen_groups(tables, self._groups, self.report),
             groups=tuple(self._groups),
             level_lines=tuple(self._level_lines),
             marks=tuple(self._marks),
+            serials=self._serials,
+            left_out=tuple(self._left_out),
             problems=tuple(sorted(self.problems, key=lambda problem: problem.line or 0)),
         )
 

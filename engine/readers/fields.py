@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 from misclose.engine.problems import InputError
 
@@ -32,6 +33,13 @@ def number(text: str, what: str) -> float:
     if "_" in text or not math.isfinite(value):
         raise not_a_number(text, what)
     return value
+
+
+def numbers(texts: Sequence[str], names: Sequence[str]) -> list[float]:
+    """One number for each name."""
+    if len(texts) != len(names):
+        raise InputError(f"There are {len(texts)} numbers where {len(names)} belong. Correct it in the file.")
+    return list(map(number, texts, names))
 
 
 def degrees(text: str, what: str, hemispheres: str = "") -> float:

@@ -1,12 +1,30 @@
 """Chooses a reader by a file's content."""
 
 import hashlib
+import logging
 from typing import Protocol
 
+import numpy as np
+
 from misclose.engine.problems import InputError, Problem
-from misclose.engine.readers import dini, tables, tdef
+from misclose.engine.readers import (
+    dini,
+    dini_rec500,
+    gvx,
+    leica_gsi,
+    leica_ski,
+    rtklib,
+    sinex,
+    sprinter,
+    starnet,
+    tables,
+    tdef,
+)
+from misclose.engine.readers.bluebook import bfile, gfile, serfil
 from misclose.engine.readers.collector import Collector
+from misclose.engine.readers.dynadjust import dna, dynaml
 from misclose.engine.readers.source import Source
+from misclose.engine.readers.tables import workbook
 from misclose.engine.settings import Settings
 from misclose.engine.survey.reading import Reading
 
@@ -22,21 +40,48 @@ class Reader(Protocol):
 
 
 # Tables come last: theirs is the loosest test.
-READERS: tuple[Reader, ...] = (tdef, dini, tables)
+READERS: tuple[Reader, ...] = (
+    workbook,
+    sprinter,
+    gvx,
+    dynaml,
+    dna,
+    sinex,
+    tdef,
+    dini,
+    dini_rec500,
+    leica_gsi,
+    leica_ski,
+    rtklib,
+    gfile,
+    bfile,
+    serfil,
+    starnet,
+    tables,
+)
 
 
 def read_bytes(path: str, data: bytes, settings: Settings) -> Reading:
     """What the bytes of one file hold. Bad content gives problems, never an exception."""
-    source = Source(path, data)
+    source = Source(path, data, settings)
     sha256 = hashlib.sha256(data).hexdigest()
     file_format = None
     try:
-        for reader in READERS:
-            if file_format := reader.recognise(source):
-                found = Collector(path)
-                reader.read(source, found)
-                return found.finish(file_format, sha256)
+        source.check_line_lengths()
+        # Absurd numbers overflow to infinity, which the collector's screening reports.
+        with np.errstate(all="ignore"):
+            for reader in READERS:
+                if file_format := reader.recognise(source):
+                    found = Collector(path)
+                    found.problems += filter(None, [source.encoding_problem])
+                    reader.read(source, found)
+                    return found.finish(file_format, sha256)
     except InputError as error:
         problem = Problem(path, error.problem.line, error.problem.message)
-        return Reading(path, sha256, file_format, problems=(problem,))
-    return Reading(path, sha256, None)
+    except Exception as error:
+        # A fault of ours on one file must not stop the others from being adjusted.
+        logging.getLogger(__name__).debug("Reading %r failed", path, exc_info=True)
+        problem = Problem(path, None, f"misclose failed on this file ({error!r}). Please report it.")
+    else:
+        return Reading(path, sha256, None)
+    return Reading(path, sha256, file_format, problems=(problem,))

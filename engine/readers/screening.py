@@ -1,11 +1,12 @@
 """Observations that cannot be right, whatever format they came in."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from misclose.engine.arrays import BoolArray, FloatArray
-from misclose.engine.survey.observations import Observations
+from misclose.engine.survey.observations import Kind, Observations
 
 # No length on or near the Earth, in metres, comes close to this.
 LARGEST_VALUE = 1e8
@@ -34,6 +35,38 @@ def screen(table: Observations, names: Sequence[str], report: Callable[[int, str
             report(int(table.line[row]), f"The {table.kind.noun} {marks} {fault}; it was left out.")
         keep &= ~found
     return table if keep.all() else table.take(keep)
+
+
+def screen_groups(
+    tables: dict[Kind, Observations], groups: Sequence[FloatArray], report: Callable[[int, str], None]
+) -> dict[Kind, Observations]:
+    """Without the groups whose whole covariance cannot be right, though each member's own can."""
+    if not groups:
+        return tables
+    rows: dict[int, list[int]] = defaultdict(list)
+    lines: dict[int, int] = {}
+    for kind, table in tables.items():
+        columns = (table.column("group"), table.column("group_row"), table.line)
+        for group, first, line in zip(*(column.tolist() for column in columns), strict=True):
+            if group >= 0:
+                rows[group] += range(first, first + kind.component_count)
+                lines.setdefault(group, line)
+    faulty = [group for group, kept in rows.items() if not _has_root(groups[group][np.ix_(kept, kept)])]
+    for group in faulty:
+        report(
+            lines[group],
+            "The covariance of the correlated group that starts here is not positive definite, so the group was "
+            "left out. Export it again.",
+        )
+    remaining = (table.take(~np.isin(table.column("group"), faulty)) for table in tables.values())
+    return {table.kind: table for table in remaining if len(table)}
+
+
+def _has_root(covariance: FloatArray) -> bool:
+    try:
+        return bool((np.linalg.cholesky(covariance).diagonal() ** 2 > 1e-13 * covariance.diagonal()).all())
+    except np.linalg.LinAlgError:
+        return False
 
 
 def positive_definite(matrices: FloatArray) -> BoolArray:

@@ -2,10 +2,14 @@
 
 import codecs
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from misclose.engine.problems import Problem
+from misclose.engine.limits import LONGEST_LINE
+from misclose.engine.problems import InputError, Problem
+from misclose.engine.readers.sheets import Sheet, read_sheets
+from misclose.engine.settings import Settings
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 BYTE_ORDER_MARKS = {
@@ -24,6 +28,12 @@ _BEYOND_ASCII = re.compile("[^\x00-\x7f]+")
 class Source:
     path: str
     data: bytes
+    settings: Settings = field(default_factory=Settings)
+
+    @cached_property
+    def sheets(self) -> list[Sheet]:
+        """Empty for a file that is not a workbook."""
+        return read_sheets(self.path, self.data)
 
     @cached_property
     def encoding(self) -> str | None:
@@ -56,6 +66,23 @@ class Source:
     def head(self) -> list[str]:
         """Enough of the first lines to tell a format by."""
         return self.text[:65536].split("\n")
+
+    def check_line_lengths(self) -> None:
+        """XML is exempt, since some programs write it as one line."""
+        text, start = self.text, 0
+        while len(text) - start > LONGEST_LINE and not text[:1000].lstrip().startswith("<"):
+            if (end := text.rfind("\n", start, start + LONGEST_LINE + 1)) < 0:
+                message = f"The line is longer than the limit of {LONGEST_LINE:,} characters. Export the file again."
+                raise InputError(message, line=text.count("\n", 0, start) + 1)
+            start = end + 1
+
+    def require_whole(self, line: int, numbers: Sequence[str]) -> None:
+        """Refuses a file's unterminated last line if its last number has fewer digits than those before it."""
+        *others, last = [len(number.partition(".")[2]) for number in numbers] or [0]
+        if line == len(self.lines) and len(set(others)) == 1 and last < others[0]:
+            raise InputError(
+                "The file is cut off in this record, which was left out. Copy it again.", line=line
+            )
 
     @property
     def encoding_problem(self) -> Problem | None:

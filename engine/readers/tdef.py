@@ -30,6 +30,7 @@ class _Record:
     line: int
     # A missing value is an empty field.
     fields: list[str]
+    is_unterminated: bool
 
     def text(self, index: int) -> str:
         return self.fields[index] if index < len(self.fields) else ""
@@ -69,7 +70,9 @@ def read(source: Source, found: Collector) -> None:
         if section == "general":
             continue
         fields = [field.strip() for field in text.split(separator)]
-        record = _Record(line, ["" if field == missing else field for field in fields])
+        record = _Record(
+            line, ["" if field == missing else field for field in fields], line == len(source.lines)
+        )
         with found.record(line):
             if key == "vector":
                 _read_vector(record, header, found)
@@ -139,7 +142,8 @@ def _is_disabled(record: _Record, status: int, noun: str, found: Collector) -> b
 
 def _read_vector(record: _Record, header: _Header, found: Collector) -> None:
     # The field after the covariance shows that the covariance's last digits are there.
-    record.require(14, "vector")
+    # A cut must not hide the flag that disables a record.
+    record.require(25 if record.is_unterminated else 14, "vector")
     if _is_disabled(record, 23, "baseline", found):
         return
     unit = header.metres_per_unit("CoordinateUnits")
@@ -173,7 +177,7 @@ def _start_time(record: _Record, found: Collector) -> datetime.datetime | None:
 
 
 def _read_height_difference(record: _Record, header: _Header, found: Collector) -> None:
-    record.require(9, "height difference")
+    record.require(11 if record.is_unterminated else 9, "height difference")
     if _is_disabled(record, 10, "height difference", found):
         return
     dh = record.value(4, "The height difference") * header.metres_per_unit("ElevationHeightUnits")

@@ -9,9 +9,13 @@ import numpy as np
 
 from misclose.engine.arrays import FloatArray
 from misclose.engine.problems import Problem
+from misclose.engine.readers.collector import clean_name
+from misclose.engine.reduction.duplicate_lines import drop_duplicate_lines
+from misclose.engine.reduction.duplicates import drop_duplicates
 from misclose.engine.reduction.exclusions import mark_exclusions
 from misclose.engine.reduction.level_sections import LevelContext, Section, reduce_level_lines
 from misclose.engine.reduction.marks import merge_marks
+from misclose.engine.reduction.names import apply_names, similar_names
 from misclose.engine.result.summary import InputFile, NameDecision
 from misclose.engine.settings import Settings
 from misclose.engine.survey.marks import Mark
@@ -32,7 +36,8 @@ def assemble(readings: Sequence[Reading], settings: Settings) -> Assembly:
     readings = sorted(readings, key=lambda reading: reading.path)
     copies = _copies(readings)
     joiner = _Joiner(tuple(reading.path for reading in readings))
-    distinct = [reading for reading in readings if reading.path not in copies]
+    aliases = {clean_name(spelling): clean_name(name) for spelling, name in settings.aliases.items()}
+    distinct = apply_names([reading for reading in readings if reading.path not in copies], aliases)
     for reading in distinct:
         joiner.add_reading(reading)
     problems = [problem for reading in distinct for problem in reading.problems]
@@ -41,16 +46,20 @@ def assemble(readings: Sequence[Reading], settings: Settings) -> Assembly:
 
     level_names: list[NameDecision] = []
     if lines := [(reading.path, line) for reading in distinct for line in reading.level_lines]:
+        lines, notes = drop_duplicate_lines(lines)
+        problems += notes
         reduced = reduce_level_lines(lines, joiner.level_context(marks), settings.levelling)
         joiner.add_sections(reduced.sections)
         level_names = reduced.decisions
         problems += reduced.problems
 
     names = tuple(joiner.names)
-    tables = {
-        kind: mark_exclusions(concatenate(parts), names, joiner.files, settings.exclude)
-        for kind, parts in joiner.tables.items()
-    }
+    problems += similar_names(tuple(dict.fromkeys([*names, *marks])) if marks else names, distinct)
+    tables = {}
+    for kind, parts in joiner.tables.items():
+        table, notes = drop_duplicates(concatenate(parts), joiner.files)
+        problems += notes
+        tables[kind] = mark_exclusions(table, names, joiner.files, settings)
     survey = Survey(joiner.files, names, tables, tuple(joiner.groups), marks)
     return Assembly(survey, _account_for(readings, copies, survey), tuple(problems), tuple(level_names))
 
@@ -60,6 +69,9 @@ def _copies(readings: Sequence[Reading]) -> dict[str, str]:
     originals: dict[str, str] = {}
     copies = {}
     for reading in sorted(readings, key=lambda reading: len(reading.path)):
+        # A list of serial numbers serves the folder that it is in, so each copy counts.
+        if reading.serials and not reading.tables:
+            continue
         if not reading.is_empty and originals.setdefault(reading.sha256, reading.path) != reading.path:
             copies[reading.path] = originals[reading.sha256]
     return copies
@@ -72,11 +84,15 @@ def _account_for(
     files = []
     for index, reading in enumerate(readings):
         errors = [problem for problem in reading.problems if problem.severity == "error"]
+        given = {kind.name: int(count[index]) for kind, count in counts.items() if count[index]}
         file = partial(InputFile, path=reading.path, format=reading.format, sha256=reading.sha256)
         if reading.path in copies:
             files.append(file(state="duplicate", reason=f"the same as {copies[reading.path]}, counted once"))
+        elif (reading.tables or reading.level_lines) and not (given or errors or _has_control(reading)):
+            files.append(
+                file(state="duplicate", reason="its observations are all in other files, and count once")
+            )
         elif not reading.is_empty:
-            given = {kind.name: int(count[index]) for kind, count in counts.items() if count[index]}
             files.append(file(state="used", counts=given, marks=len(reading.marks)))
         elif errors:
             files.append(file(state="error", reason=errors[0].message))
@@ -85,6 +101,10 @@ def _account_for(
                 file(state="ignored", reason="holds no data" if reading.format else "not a known format")
             )
     return tuple(files)
+
+
+def _has_control(reading: Reading) -> bool:
+    return any(mark.role != "approximate" for mark in reading.marks)
 
 
 class _Joiner:

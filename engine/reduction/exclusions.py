@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from misclose.engine.arrays import BoolArray, FloatArray, IntArray
-from misclose.engine.settings import Exclusion
+from misclose.engine.settings import Settings
 from misclose.engine.survey.observations import Observations
 
 # The same value written with fewer digits, and the same observation processed again, in metres.
@@ -14,11 +14,11 @@ REPROCESSING = 0.005
 
 
 def mark_exclusions(
-    table: Observations, names: Sequence[str], files: Sequence[str], exclusions: Sequence[Exclusion]
+    table: Observations, names: Sequence[str], files: Sequence[str], settings: Settings
 ) -> Observations:
     """The table with its `exclusion` column."""
     entries = [
-        (index, entry) for index, entry in enumerate(exclusions) if entry.kind in ("", table.kind.name)
+        (index, entry) for index, entry in enumerate(settings.exclude) if entry.kind in ("", table.kind.name)
     ]
     if not entries:
         return table
@@ -26,7 +26,7 @@ def mark_exclusions(
     between = _RowsBetween(table, len(names))
     column = np.full(len(table), -1, np.int32)
     for index, entry in entries:
-        ends = [entry.start, entry.end] if entry.end else [entry.start]
+        ends = [settings.aliases.get(name, name) for name in (entry.start, entry.end) if name]
         if len(ends) != table.kind.station_count or not all(name in index_of for name in ends):
             continue
         rows = between.find([index_of[name] for name in ends])
@@ -38,7 +38,7 @@ def mark_exclusions(
         if not entry.value:
             column[rows[in_file] if entry.file else rows] = index
         elif len(entry.value) == table.kind.component_count:
-            forward = table.stations[rows, :1] == index_of[entry.start]
+            forward = table.stations[rows, :1] == index_of[ends[0]]
             gaps = np.abs(np.where(forward, 1, -1) * table.value[rows] - entry.value).max(axis=1)
             column[rows[_best_match(gaps, in_file, entry.file in files)]] = index
     return table.with_columns(exclusion=column)

@@ -30,6 +30,7 @@ HORIZONTAL_POSITION = Kind("horizontal_position", 1, 2)
 HEIGHT_DIFFERENCE = Kind("height_difference", 2, 1)
 HEIGHT = Kind("height", 1, 1)
 
+LOCAL_FACTORS = ("east_factor", "north_factor", "up_factor")
 # Columns that only some files give, each with the value that stands for "not given".
 OPTIONAL_COLUMNS: dict[str, AnyArray] = {
     "date": np.array("NaT", "datetime64[s]"),
@@ -37,6 +38,11 @@ OPTIONAL_COLUMNS: dict[str, AnyArray] = {
     # Metres walked, and instrument set-ups, along a levelled section.
     "length": np.array(np.nan),
     "setups": np.array(np.nan),
+    # The reference frame that the file names, and its epoch as a decimal year.
+    "frame": np.array("", object),
+    "epoch": np.array(np.nan),
+    # What the file multiplies standard deviations by. They wait until the directions are known.
+    **dict.fromkeys(LOCAL_FACTORS, np.array(1.0)),
     # Correlated observations: which of the survey's groups, and the first row there.
     "group": np.array(-1, np.int32),
     "group_row": np.array(0, np.int32),

@@ -11,6 +11,17 @@ from misclose.engine.survey.observations import Kind, Observations
 
 
 @dataclass(frozen=True)
+class LeftOut:
+    """An observation that is shown to the user but never adjusted, such as a float solution."""
+
+    kind: Kind
+    line: int
+    names: tuple[str, ...]
+    value: FloatArray
+    covariance: FloatArray
+
+
+@dataclass(frozen=True)
 class Reading:
     """One file. It depends on that file alone, so it can be kept until the file changes."""
 
@@ -22,11 +33,14 @@ class Reading:
     groups: tuple[FloatArray, ...] = ()
     level_lines: tuple[LevelLine, ...] = ()
     marks: tuple[Mark, ...] = ()
+    # Names of the marks that a Blue Book project knows by serial number.
+    serials: Mapping[str, str] = field(default_factory=dict)
+    left_out: tuple[LeftOut, ...] = ()
     problems: tuple[Problem, ...] = ()
 
     @property
     def is_empty(self) -> bool:
-        return not (self.tables or self.level_lines or self.marks)
+        return not (self.tables or self.level_lines or self.marks or (self.serials and not self.problems))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from misclose.engine.ellipsoid import local_axes_at
 from misclose.engine.settings import GnssSettings
 from misclose.engine.solver.blocks import diagonal, propagate, transposed
 from misclose.engine.survey.groups import transform_groups
-from misclose.engine.survey.observations import Observations
+from misclose.engine.survey.observations import LOCAL_FACTORS, Observations
 
 
 def weigh_baselines(
@@ -24,21 +24,21 @@ def weigh_baselines(
     phrases = []
     if not empirical.all():
         phrases.append("as exported" + (f", variances x {settings.scale:g}" if settings.scale != 1 else ""))
-    if not empirical.any() and settings.scale == 1:
+    has_factors = any(name in baselines.optional for name in LOCAL_FACTORS)
+    if not (empirical.any() or has_factors or settings.scale != 1):
         return baselines, groups, phrases[0]
+
     covariance = np.where(missing[:, None, None], np.eye(3), baselines.covariance)
-    transform = np.tile(np.sqrt(settings.scale) * np.eye(3), (len(baselines), 1, 1))
+    axes = np.eye(3) if xyz is None else local_axes_at(xyz[baselines.stations].mean(axis=1))
+    stretch = np.sqrt(settings.scale) * np.stack([baselines.column(name) for name in LOCAL_FACTORS], axis=1)
+    sd = empirical_sd(np.linalg.norm(baselines.value, axis=1), settings)
     if empirical.any():
-        sd = empirical_sd(np.linalg.norm(baselines.value[empirical], axis=1), settings)
         phrases.append(describe_empirical(settings))
-        if xyz is None:
-            axes: FloatArray = np.broadcast_to(np.eye(3), (len(sd), 3, 3))
-            sd = np.sqrt(np.mean(sd**2, axis=1, keepdims=True))
-            phrases[-1] += ", averaged over X, Y and Z"
-        else:
-            axes = local_axes_at(xyz[baselines.stations[empirical]].mean(axis=1))
-        stretch = sd / np.sqrt(diagonal(propagate(axes, covariance[empirical])))
-        transform[empirical] = transposed(axes) @ (stretch[:, :, None] * axes)
+    if xyz is None and (has_factors or empirical.any()):
+        stretch, sd = (np.sqrt(np.mean(values**2, axis=1, keepdims=True)) for values in (stretch, sd))
+        phrases.append("horizontal and vertical averaged, for want of a position")
+    stretch = np.where(empirical[:, None], sd / np.sqrt(diagonal(propagate(axes, covariance))), stretch)
+    transform = transposed(axes) @ (stretch[:, :, None] * axes)
     weighted = replace(baselines, covariance=propagate(transform, covariance))
     return weighted, transform_groups(groups, baselines, transform), "; ".join(phrases)
 

@@ -16,8 +16,6 @@ def recognise(source: Source) -> str | None:
 
 
 def read(source: Source, found: Collector) -> None:
-    if problem := source.encoding_problem:
-        found.problems.append(problem)
     if grid := delimited_grid(source):
         for table in tables_in(grid, found):
             read_table(table, found)

@@ -9,8 +9,9 @@ from itertools import islice
 import numpy as np
 
 from misclose.engine.readers.source import Source
-from misclose.engine.readers.tables.grid import BLOCK_ROWS, COMMENT_SIGNS, Block, Cells, Row
+from misclose.engine.readers.tables.grid import BLOCK_ROWS, COMMENT_SIGNS, Block, Cells, Grid, Row
 from misclose.engine.readers.tables.layout import first_header
+from misclose.engine.readers.tables.mapping import mapped
 
 DELIMITERS = ",;\t"
 MOST_LINES_IN_A_CELL = 20
@@ -22,6 +23,7 @@ _DIGITS = re.compile(r"[-+−]?\d*[.,]?(\d*)([eE][-+]?\d*)?")
 class DelimitedGrid:
     lines: list[str]
     delimiter: str
+    sheet: None = None
 
     @property
     def decimal_mark(self) -> str | None:
@@ -100,13 +102,16 @@ class DelimitedGrid:
         ]
 
 
-def delimited_grid(source: Source) -> DelimitedGrid | None:
+def delimited_grid(source: Source) -> Grid | None:
     """The file's cells, if some delimiter shows a header near its top."""
     declared = _DECLARED.match(source.head[0])
     delimiters = dict.fromkeys(DELIMITERS + (declared[1].strip('"') if declared else ""))
-    headers = {delimiter: first_header(DelimitedGrid(source.head, delimiter)) for delimiter in delimiters}
+    headers = {
+        delimiter: first_header(mapped(DelimitedGrid(source.head, delimiter), source))
+        for delimiter in delimiters
+    }
     lines = {delimiter: header.line for delimiter, header in headers.items() if header}
-    return DelimitedGrid(source.lines, min(lines, key=lines.__getitem__)) if lines else None
+    return mapped(DelimitedGrid(source.lines, min(lines, key=lines.__getitem__)), source) if lines else None
 
 
 def _is_plain(column: Cells) -> bool:

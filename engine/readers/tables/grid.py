@@ -32,6 +32,10 @@ class Block(NamedTuple):
 
 class Grid(Protocol):
     @property
+    def sheet(self) -> str | None:
+        """Its name in a workbook. None for text, where cells can slip sideways."""
+
+    @property
     def decimal_mark(self) -> str | None:
         """What this kind of file suggests, for numbers that do not tell."""
 

@@ -11,6 +11,8 @@ from misclose.engine.readers.tables.units import UNITS, is_unit
 from misclose.engine.readers.tables.vocabulary import DIMENSIONS, FALLBACK_SPELLINGS, SPELLINGS
 
 LONGEST_HEADING = 80
+# Heads a column that the settings say to pass over.
+IGNORED = "(ignored)"
 # Words that add nothing to the quantity or its unit.
 _ASIDES = re.compile(r"\b(in(?= \w)|ecef|(wgs|grs|itrf|etrs|nad|gda|kgd|navd) ?\d+|ahd|msl)\b")
 

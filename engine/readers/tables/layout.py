@@ -118,7 +118,7 @@ class _Section:
         width, named = len(self.header.headings), self.header.width
         usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
         for row in rows:
-            if len(row.cells) != named:
+            if len(row.cells) != named and self.grid.sheet is None:
                 self._check_width(row, usual)
             row.cells.extend([""] * (width - len(row.cells)))
         columns = [[row.cells[index] for row in rows] for index in range(width)]
@@ -134,7 +134,7 @@ class _Section:
                 "Check that the others stand under the right headings."
             )
             self.found.report(self._short_lines[0], message, "warning")
-        table = Table(self.header, self.blocks, self.found, self.grid.decimal_mark)
+        table = Table(self.header, self.blocks, self.found, self.grid.decimal_mark, self.grid.sheet)
         for line, message in self._misfits.items():
             table.reject(int(np.searchsorted(table.lines, line)), message)
         return table
@@ -165,7 +165,8 @@ def _header_in(row: Row) -> Header | None:
     joins_marks = header.has("from", "to") and sum(map(bool, row.cells)) > 2
     measures = sum(heading.is_numeric for heading in header.headings)
     named = measures and header.has_any("from", "to", "name")
-    return header if joins_marks or named or measures > 2 or header.has("lat", "lon") else None
+    paired = header.has("lat", "lon") or header.has("backsight", "foresight")
+    return header if joins_marks or named or measures > 2 or paired else None
 
 
 def _next_header(row: Row, current: Header) -> Header | None:

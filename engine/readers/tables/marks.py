@@ -11,7 +11,7 @@ from misclose.engine.problems import InputError
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import quoted
 from misclose.engine.readers.screening import LARGEST_VALUE
-from misclose.engine.readers.tables.header import Header
+from misclose.engine.readers.tables.header import IGNORED, Header
 from misclose.engine.readers.tables.precision import standard_deviations
 from misclose.engine.readers.tables.table import Table
 from misclose.engine.survey.marks import Mark, Role
@@ -57,11 +57,12 @@ def claims(header: Header) -> bool:
     if header.has("date") and not header.has_any(*POSITIONS, "role"):
         return False
     located = header.has("x", "y", "z") or header.has("lat", "lon") or header.has("e", "n")
-    unknown = sum(not heading.quantity for heading in header.headings)
+    unknown = sum(not heading.quantity and heading.text != IGNORED for heading in header.headings)
     if not header.has("name"):
         # One strange heading beside coordinates is most likely that of the names.
         return located and unknown <= 1 and not header.has("date")
-    return located or (header.has_any(*POSITIONS, *HEIGHTS, "gravity") and unknown <= MOST_UNKNOWN_COLUMNS)
+    is_listing = unknown > MOST_UNKNOWN_COLUMNS and not header.has_any("fixed", "role")
+    return located or (header.has_any(*POSITIONS, *HEIGHTS, "gravity") and not is_listing)
 
 
 def read(table: Table, found: Collector) -> None:
@@ -111,8 +112,13 @@ def _geocentric(table: Table) -> FloatArray:
     z_is_height = given.any() and (np.abs(xyz[given, 2]) < HIGHEST_GROUND).all()
     astray: BoolArray = given & ~(distance < (HIGHEST_GROUND if z_is_height else FARTHEST_FROM_ELLIPSOID))
     fault = "x, y and z are not geocentric: they give no point on the Earth's surface."
-    if astray.any() and (z_is_height or astray[given].all()):
+    if astray.any() and z_is_height and np.abs(xyz[given]).max() > HIGHEST_GROUND:
         raise InputError(f"{fault} {GRID_REMEDY}")
+    if astray.any() and astray[given].all():
+        table.report(
+            f"{fault} They were taken as geocentric axes about a local origin. {GRID_REMEDY}", "warning"
+        )
+        return xyz
     table.reject_where(astray, f"{fault} Correct them.")
     if z_is_height:
         table.report(

@@ -12,9 +12,10 @@ from misclose.engine.arrays import AnyArray, FloatArray
 from misclose.engine.problems import InputError, Severity
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import degrees, quoted
+from misclose.engine.readers.sheets import NO_VALUE
 from misclose.engine.readers.tables.dates import read_dates
 from misclose.engine.readers.tables.grid import Block, Cells
-from misclose.engine.readers.tables.header import Header, Heading, words
+from misclose.engine.readers.tables.header import IGNORED, Header, Heading, words
 from misclose.engine.readers.tables.numbers import NumberColumn, decimal_mark
 from misclose.engine.readers.tables.units import FOOT, LENGTHS, UNITS, US_SURVEY_FOOT
 from misclose.engine.readers.tables.vocabulary import DIMENSIONS
@@ -29,9 +30,15 @@ _ABOUT_PRECISION = re.compile(r"sd|σ|std|sigma|cov|var|corr|weight|표준편차
 
 class Table:
     def __init__(
-        self, header: Header, blocks: Sequence[Block], found: Collector, suggested_mark: str | None
+        self,
+        header: Header,
+        blocks: Sequence[Block],
+        found: Collector,
+        suggested_mark: str | None,
+        sheet: str | None,
     ) -> None:
         self.header = header
+        self.sheet = sheet
         self.lines = np.concatenate([block.lines for block in blocks])
         self.kept = np.ones(len(self.lines), bool)
         self._blocks = blocks
@@ -67,6 +74,10 @@ class Table:
 
     def texts(self, quantity: str) -> list[str]:
         return [cell.strip().rstrip("\0") for cells in self._parts(quantity) for cell in cells]
+
+    def as_written(self, quantity: str) -> list[str]:
+        """A column of measures as text, for those that are not always plain numbers."""
+        return [str(cell).removesuffix(".0") for cells in self._parts(quantity) for cell in cells]
 
     def numbers(self, quantity: str, required: bool = False) -> FloatArray:
         """In metres, square metres or milligals; NaN where the table or the row gives none."""
@@ -198,6 +209,7 @@ class Table:
             heading.text or f"column {index + 1}"
             for index, heading in enumerate(self.header.headings)
             if index not in self._used
+            and heading.text != IGNORED
             and (heading.text or any(any(block.columns[index]) for block in self._blocks))
         ]
         if unused:
@@ -225,7 +237,14 @@ class Table:
         """A column, block by block."""
         index = self._index(quantity)
         self._used.add(index)
-        return [block.columns[index] for block in self._blocks]
+        parts = [block.columns[index] for block in self._blocks]
+        if self.sheet is not None:
+            self.reject_where(
+                [cell == NO_VALUE for cell in chain.from_iterable(parts)],
+                f"{self.header.headings[index].text} is a formula that failed or has no stored value. "
+                "Recalculate the workbook, and save it again.",
+            )
+        return parts
 
     def _measured(self, quantity: str, read: Callable[[int, list[str]], FloatArray]) -> FloatArray:
         """`read` takes the first row and the cells of each block that is still text."""

@@ -23,19 +23,24 @@ _LABEL = "name id no number"
 _NAMED_MARK = f"{_MARK} {_LABEL} {_joined(_MARK, _LABEL)}"
 _HEIGHT = "height ht hgt elevation elev level"
 _SD = "sd s σ sig sigma std stdev stddev standarddeviation stderr standarderror 표준편차"
+_BACK, _FORE = "bs back backsight 후시", "fs fore foresight 전시"
+_INTERMEDIATE = "is int inter intermediate intermediatesight intersight 중간점 중간시"
+_READING = "reading readings rdg staff 읽음값"
+_DISTANCE = "dist distance length 거리"
 _NUMBERED = {"xx": 11, "xy": 12, "xz": 13, "yy": 22, "yz": 23, "zz": 33}
 
 _QUANTITIES: dict[Dimension, dict[str, str]] = {
     "text": {
         "from": f"from {_either_way('from start', _NAMED_MARK)} {_joined(_MARK, '1 a')} basestation "
-        "시점 시작점 출발점 기점 시점명 시작측점 후시점",
+        "시점 시작점 출발점 기점 시점명 시작측점 후시점 " + _joined(_BACK, _NAMED_MARK),
         "to": f"to {_either_way('to end', _NAMED_MARK)} {_joined(_MARK, '2 b')} roverstation "
-        "종점 끝점 도착점 종점명 종료점 도착측점 전시점",
+        "종점 끝점 도착점 종점명 종료점 도착측점 전시점 " + _joined(_FORE, _NAMED_MARK),
         "name": f"name {_MARK} {_joined(_MARK, 'name')} "
         "점명 측점 측점명 점명칭 기준점 기준점명 수준점 수준점명 이름",
         "date": f"date datetime timestamp {_either_way('date', 'obs observed observation survey start')} "
         "날짜 일자 일시 관측일 관측일자 관측일시 관측날짜 측량일 측량일자",
         "session": f"session sess {_joined('session', _LABEL)} 세션 세션명",
+        "remark": "remark remarks comment comments note notes description 비고 적요",
         "role": "role 역할",
         "type": "type status class kind use usage constraint pointtype 구분 종류",
         "fixed": "fixed fix held hold control iscontrol isfixed 고정",
@@ -63,8 +68,13 @@ _QUANTITIES: dict[Dimension, dict[str, str]] = {
         "타원체고 타원체높이",
         "height": f"{_HEIGHT} rl reducedlevel {_either_way('ortho orthometric normal', f'h {_HEIGHT}')} "
         "표고 높이 정표고 지반고 해발고도",
-        "backsight": "bs backsight bsreading 후시",
-        "foresight": "fs foresight fsreading 전시",
+        "backsight": f"{_BACK} {_joined(_BACK, _READING)} 후시bs",
+        "foresight": f"{_FORE} {_joined(_FORE, _READING)} 전시fs 전시tp 이기점 이기점tp 전시이기점",
+        "intermediate": f"{_INTERMEDIATE} {_joined(_INTERMEDIATE, _READING)} 전시ip 중간점ip 전시중간점",
+        "back_distance": _either_way(_BACK, _DISTANCE),
+        "fore_distance": _either_way(_FORE, _DISTANCE),
+        "intermediate_distance": _either_way(_INTERMEDIATE, _DISTANCE),
+        "chainage": "chainage ch stationing cumulativedistance 누가거리 추가거리 누적거리",
         "sd": _SD,
         "sd_dh": _either_way(_SD, "dh"),
         **{f"s{axis}": f"{_either_way(_SD, f'{axis} d{axis}')} m{axis}" for axis in "xyz"},

@@ -1,0 +1,1 @@
+"""DynAdjust projects, in their fixed-column (DNA) and XML (DynaML) forms."""

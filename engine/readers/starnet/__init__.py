@@ -1,0 +1,56 @@
+"""STAR*NET input data files."""
+
+import re
+from collections.abc import Callable
+
+from misclose.engine.readers.collector import Collector
+from misclose.engine.readers.fields import quoted
+from misclose.engine.readers.source import Source
+from misclose.engine.readers.starnet import heights, stations
+from misclose.engine.readers.starnet.options import Options, Record, split_record
+from misclose.engine.readers.starnet.vectors import Vectors
+
+_RECORDS: dict[str, Callable[[Record, Options, Collector], None]] = {
+    "C": stations.add_coordinates,
+    "E": stations.add_elevation,
+    "L": heights.add_section,
+}
+_MAY_BE_CUT = "The file ends in this record, which may be cut off. If it is whole, end it with a line break."
+_ANY_LINE = re.compile(r"\.\w+.*|([ABCDELMPTV]|[CEP]H|D[BEMNV]|BM|SS|T[BE]|G[0-3])(\s.*)?", re.IGNORECASE)
+_DATA_LINE = re.compile(r"([CEP]H?|[ABDLMV]|D[MNV]|SS|G1)\s+\S+\s+[NS+-]?\.?\d.*", re.IGNORECASE)
+
+
+def recognise(source: Source) -> str | None:
+    lines = [text for line in source.head if (text := line.partition("#")[0].strip())][:200]
+    fitting = sum(bool(_ANY_LINE.fullmatch(line)) for line in lines)
+    return "starnet" if fitting >= 0.75 * len(lines) and any(map(_DATA_LINE.fullmatch, lines)) else None
+
+
+def read(source: Source, found: Collector) -> None:
+    options = Options()
+    vectors = Vectors(source, found)
+    latest: dict[str, Record] = {}
+    for line, text in enumerate(source.lines, 1):
+        if not (record := split_record(line, text)):
+            continue
+        if record.code.startswith("."):
+            options.apply(record, found)
+        elif options.reading:
+            with found.record(line):
+                if record.code in ("G0", "G1", "G2", "G3"):
+                    vectors.add(record, options)
+                elif record.code in _RECORDS:
+                    _RECORDS[record.code](record, options, found)
+                    if line == len(source.lines) and _is_shorter(record, latest.get(record.code)):
+                        found.report(line, _MAY_BE_CUT, "warning")
+                    latest[record.code] = record
+                else:
+                    found.unsupported(line, f"The record {quoted(record.code)}")
+    vectors.abandon()
+
+
+def _is_shorter(record: Record, before: Record | None) -> bool:
+    if before is None or len(record.words) < len(before.words):
+        return True
+    decimals, decimals_before = (len(one.words[-1].partition(".")[2]) for one in (record, before))
+    return len(record.words) == len(before.words) and decimals < decimals_before
