@@ -8,13 +8,24 @@ from typing import Annotated
 
 import typer
 
-from misclose.cli.commands import adjust, demo, init, read, status, tui, watch
+from misclose.cli.commands import adjust, check, compare, demo, init, read, status, tui, tune, watch
 from misclose.cli.output.streams import NO_RESULT, say, tell
 from misclose.engine.problems import InputError
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
 
-for command in (demo.demo, tui.tui, watch.watch, status.status, adjust.adjust, read.read, init.init):
+for command in (
+    demo.demo,
+    tui.tui,
+    watch.watch,
+    status.status,
+    adjust.adjust,
+    read.read,
+    init.init,
+    check.check,
+    tune.tune,
+    compare.compare,
+):
     app.command()(command)
 
 

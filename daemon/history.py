@@ -43,7 +43,7 @@ class Run(msgspec.Struct, frozen=True):
 
 
 class RunBrief(msgspec.Struct, frozen=True):
-    """A line of the history. Counts are of all networks; the three figures are the largest network's."""
+    """A line of the history. Counts are of all networks; the figures are the one's that decides the verdict."""
 
     number: int
     time: float

@@ -116,9 +116,10 @@ def _writing(store: Path) -> Iterator[None]:
 
 def _brief(run: Run) -> RunBrief:
     networks = run.summary.networks
-    largest = networks[0] if networks else None
-    radius = largest.accuracy.radius_95 if largest else None
-    vertical = largest.accuracy.vertical_95 if largest else None
+    # The figures are of the network that decides the verdict.
+    deciding = next((network for network in networks if network.status == run.summary.status), None)
+    radius = deciding.accuracy.radius_95 if deciding else None
+    vertical = deciding.accuracy.vertical_95 if deciding else None
     return RunBrief(
         number=run.number,
         time=run.time,
@@ -126,7 +127,7 @@ def _brief(run: Run) -> RunBrief:
         suspects=run.summary.suspect_count,
         stations=sum(network.station_count for network in networks),
         observations=sum(network.observation_count for network in networks),
-        variance_factor=largest.variance_factor if largest else None,
+        variance_factor=deciding.variance_factor if deciding else None,
         radius_95=radius.mean if radius else None,
         vertical_95=vertical.mean if vertical else None,
         change=run.change.text,

@@ -9,9 +9,10 @@ from misclose.engine.settings import Settings
 
 if TYPE_CHECKING:
     from misclose.engine.api import adjust
-    from misclose.engine.result.tables import ObservationTable, Result, StationTable
+    from misclose.engine.result.tables import CheckTable, ObservationTable, Result, StationTable
 
 __all__ = [
+    "CheckTable",
     "InputError",
     "Network",
     "ObservationTable",

@@ -3,16 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
-from misclose.engine.networks.gnss import GnssModel
-from misclose.engine.networks.levelling import LevellingModel
-from misclose.engine.networks.model import Model
-from misclose.engine.networks.partition import partition
-from misclose.engine.networks.solution import solve
-from misclose.engine.problems import InputError, Problem
-from misclose.engine.quality.suspects import screen
+from misclose.engine.networks.outcome import adjust_networks
+from misclose.engine.problems import Problem
 from misclose.engine.reduction.assembly import Assembly, assemble
+from misclose.engine.report.checks import check_table
 from misclose.engine.report.columns import Columns
 from misclose.engine.report.network import NetworkReport, report_network
 from misclose.engine.report.observations import identity_columns, observation_table
@@ -20,41 +15,33 @@ from misclose.engine.report.stations import station_table
 from misclose.engine.result.summary import Status, Summary
 from misclose.engine.result.tables import ObservationTable, Result
 from misclose.engine.settings import SETTINGS_FILE, Settings
+from misclose.engine.solver.threads import one_thread
+from misclose.engine.survey.observations import Observations
 from misclose.engine.survey.reading import Reading
-from misclose.engine.text import counted
+from misclose.engine.weights.patterns import matches
 
-MODELS: tuple[type[Model], ...] = (GnssModel, LevellingModel)
 WORST_FIRST: tuple[Status, ...] = ("fail", "pessimistic", "untested", "pass")
-MOST_SUSPECTS = 50
-
-_LIBRARIES = ThreadpoolController()
 
 
 def adjust_readings(
-    readings: Sequence[Reading], settings: Settings, progress: Callable[[str], None] = lambda _: None
+    readings: Sequence[Reading],
+    settings: Settings,
+    progress: Callable[[str], None] = lambda _: None,
+    thorough: bool = False,
 ) -> Result:
+    """`thorough` compares the control of every network, however large and well-fitting."""
     assembly = assemble(readings, settings)
     problems = list(assembly.problems)
-    reports: list[NetworkReport] = []
-    stray: list[Columns] = []
-    # Fronts are small, and threads cost them more than they gain.
-    with _LIBRARIES.limit(limits=1, user_api="blas"):
-        for model_type in MODELS:
-            parts, unplaced = partition(assembly.survey, model_type.observation_kinds)
-            stray += [identity_columns(table, table.stations) for table in unplaced]
-            for part in parts:
-                progress(f"adjusting {counted(len(part.stations), 'station')}")
-                try:
-                    model = model_type(part, settings)
-                    problems += model.problems
-                    solution = solve(model)
-                except InputError as error:
-                    problems.append(error.problem)
-                    continue
-                screening = screen(solution.residuals, settings.tests.confidence, MOST_SUSPECTS)
-                reports.append(report_network(solution, screening))
+    stray: list[Observations] = []
+    with one_thread():
+        reports = [
+            report_network(outcome, thorough)
+            for outcome in adjust_networks(assembly.survey, settings, progress, problems, stray)
+        ]
     reports.sort(key=lambda report: (-report.summary.station_count, -report.summary.observation_count))
-    return _result(assembly, reports, stray, problems, settings)
+    return _result(
+        assembly, reports, [identity_columns(table, table.stations) for table in stray], problems, settings
+    )
 
 
 def _result(
@@ -82,7 +69,8 @@ def _result(
         level_names=assembly.level_names,
         settings=settings,
     )
-    return Result(summary, station_table([report.stations for report in reports], names), observations)
+    stations = station_table([report.stations for report in reports], names)
+    return Result(summary, stations, observations, check_table([report.checks for report in reports]))
 
 
 def _idle_settings(
@@ -97,8 +85,17 @@ def _idle_settings(
                 f"The exclusion of {marks} matches no observation. Remove it if that one is gone or mended."
             )
             yield Problem(SETTINGS_FILE, None, message, "warning")
-    if settings.datum.stations:
-        for name in sorted(set(settings.datum.stations).difference(assembly.survey.names)):
+    named = {
+        *settings.datum.stations,
+        *settings.datum.release,
+        *(name for pair in settings.accuracy.pairs for name in pair),
+    }
+    for name in sorted(named.difference(assembly.survey.names) if named else ()):
+        yield Problem(
+            SETTINGS_FILE, None, f"The mark {name} is named here but not observed. Check its name.", "warning"
+        )
+    for entry_for_files in (*settings.gnss.files, *settings.levelling.files):
+        if not any(matches(path, entry_for_files.pattern) for path in assembly.survey.files):
             yield Problem(
-                SETTINGS_FILE, None, f"The datum station {name} is not observed. Check its name.", "warning"
+                SETTINGS_FILE, None, f'The pattern "{entry_for_files.pattern}" matches no file.', "warning"
             )

@@ -10,6 +10,7 @@ from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.message import Message
+from textual.screen import ModalScreen
 from textual.widgets import Footer
 from textual.worker import get_current_worker
 
@@ -93,7 +94,7 @@ class Viewer(App[None]):
 
     def action_open(self, number: str) -> None:
         """Only the pane in view follows the runs; the others catch up when they are opened."""
-        if isinstance(self.screen, FactSheet):
+        if isinstance(self.screen, ModalScreen):
             self.pop_screen()
         for pane in self._panes:
             pane.display = number == pane.KEY

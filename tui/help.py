@@ -15,6 +15,8 @@ _KEYS: list[Fact] = [
     ("/", "Filter by words in names, files and states. Esc clears."),
     ("tab", "The next table, where there are several."),
     ("x", "In Residuals: exclude the observation, or restore it. This is written to misclose.toml."),
+    ("x, d", "In Checks: release a control mark, or hold it again; compare the districts (subfolders)."),
+    ("t, o, c", "In Overview: propose weights; reject outliers, or keep them; compare the four schemes."),
     ("?, q", "This help; quit."),
 ]
 _WORDS: list[Fact] = [

@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from misclose.engine.arrays import IntArray
-from misclose.engine.result.summary import Network, Suspect
+from misclose.engine.result.summary import Network
 from misclose.engine.result.tables import Labels
-from misclose.engine.result.wording import millimetres, network_names, variance_factor
-from misclose.engine.text import listed
+from misclose.engine.result.wording import millimetres, network_names
 
 AXES = {"enu": ("east", "north", "up"), "xyz": ("X", "Y", "Z"), "height": ("east", "north", "up")}
 NO_POSITION = (
@@ -32,17 +31,6 @@ def components(
         if not math.isnan(value)
     ]
     return f"{', '.join(known)} {unit}".rstrip() if known else ""
-
-
-def suspect_text(suspect: Suspect, network: Network) -> str:
-    names = [str(observation) for observation in suspect.observations]
-    subject = names[0] if len(names) == 1 else f"One of {listed(names, joint='or')}"
-    axes = ("",) if len(suspect.blunder) == 1 else AXES[network.axes]
-    size = components(axes, suspect.blunder, signed_mm, "mm")
-    without = f"{variance_factor(suspect.variance_factor_without)}, {suspect.status_without.upper()}"
-    which = "Its error" if len(names) == 1 else "If it is the first, its error"
-    earlier = "" if suspect is network.suspects[0] else " and the worse suspects"
-    return f"{subject}. {which} is {size}. Variance factor without it{earlier}: {without}."
 
 
 def network_labels(networks: Sequence[Network], indexes: IntArray) -> Labels:

@@ -17,6 +17,7 @@ STATE_STYLES = {
     "UNTESTED": "bold yellow",
     "SUSPECT": "bold red",
     "excluded": "cyan",
+    "rejected": "cyan",
     "pending": "bold yellow",
     "error": "bold red",
     "warning": "yellow",

@@ -9,10 +9,15 @@ import numpy as np
 
 from misclose.cli.output.summary_json import summary_document
 from misclose.engine.arrays import AnyArray, FloatArray, IntArray
-from misclose.engine.result.tables import Labels, ObservationTable, Result, StationTable
+from misclose.engine.result.tables import CheckTable, Labels, ObservationTable, Result, StationTable
+from misclose.engine.survey.observations import REJECTED
 
 # Rows are encoded this many at a time, so that a national network never exists as Python objects.
 CHUNK_ROWS = 10_000
+_PLAIN_COLUMNS = (
+    *("v_local", "blunder", "detectable", "detectable_effect", "test_value", "test_ratio"),
+    *("length", "relative_ellipse", "relative_radius_95", "relative_vertical_95"),
+)
 _UPPER_TRIANGLE = np.triu_indices(3)
 
 
@@ -25,7 +30,16 @@ def result_document(result: Result) -> dict[str, Any]:
         rows = _rows_of(observations.network, index)
         network["observations"] = _objects(_observation_columns(observations, rows))
     document["excluded"] = _objects(_observation_columns(observations, np.flatnonzero(observations.excluded)))
+    document["checks"] = check_objects(result.checks)
     return document
+
+
+def check_objects(checks: CheckTable) -> msgspec.Raw:
+    texts = {name: _texts(getattr(checks, name), slice(None)) for name in ("kind", "marks", "note")}
+    return _objects(
+        texts
+        | {name: getattr(checks, name) for name in ("network", "misclosure", "size", "tolerance", "failed")}
+    )
 
 
 def _rows_of(network: IntArray, index: int) -> slice:
@@ -65,8 +79,8 @@ def _observation_columns(observations: ObservationTable, rows: slice | IntArray)
             name: _Components(getattr(observations, name)[rows], present)
             for name in ("v", "w", "tau", "redundancy")
         },
-        "v_local": observations.v_local[rows],
-        "test_ratio": observations.test_ratio[rows],
+        **{name: getattr(observations, name)[rows] for name in _PLAIN_COLUMNS},
+        "rejected": observations.exclusion[rows] == REJECTED,
         "suspect": observations.suspect[rows],
         "excluded": observations.excluded[rows],
     }

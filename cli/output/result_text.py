@@ -7,6 +7,7 @@ from misclose.cli.output.table import decimals, table
 from misclose.engine.arrays import IntArray
 from misclose.engine.result import wording
 from misclose.engine.result.tables import Labels, ObservationTable, Result, StationTable
+from misclose.engine.survey.observations import REJECTED
 
 WORST_RESIDUALS = 10
 MOST_STATIONS = 60
@@ -43,7 +44,11 @@ def _texts(labels: Labels, rows: IntArray) -> list[str]:
 
 
 def _residual_lines(observations: ObservationTable, rows: IntArray, axes: str) -> list[str]:
-    state = np.select([observations.excluded[rows], observations.suspect[rows]], ["excluded", "suspect"], "")
+    state = np.select(
+        [observations.exclusion[rows] == REJECTED, observations.excluded[rows], observations.suspect[rows]],
+        ["rejected", "excluded", "suspect"],
+        "",
+    )
     places = zip(_texts(observations.file, rows), observations.line[rows].tolist(), strict=True)
     columns = {
         "From": _texts(observations.start, rows),

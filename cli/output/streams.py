@@ -1,12 +1,16 @@
 """Standard output for results, standard error for messages, and the exit status."""
 
+import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
 import msgspec
+import typer
 
+from misclose.cli.output.summary_json import SCHEMA
+from misclose.engine.problems import Problem
 from misclose.engine.result.summary import Summary
 from misclose.engine.text import printable
 
@@ -28,6 +32,19 @@ def say_json(document: Any) -> None:
     sys.stdout.buffer.flush()
 
 
+def answer(
+    document: Any, lines: list[str], as_json: bool, errors: Sequence[Problem] = (), failed: bool = False
+) -> NoReturn:
+    """Ends a study. Its JSON carries the printed text too, which is what the viewer shows."""
+    lines = [*lines, *(f"Error: {error}" for error in errors[:10])]
+    if as_json:
+        fields = document if isinstance(document, dict) else msgspec.to_builtins(document)
+        say_json({"schema": SCHEMA, **fields, "problems": errors, "text": lines})
+    else:
+        say(*lines)
+    raise typer.Exit(NEEDS_ATTENTION if failed or errors else ALL_WELL)
+
+
 def exit_status(summary: Summary) -> int:
     if not summary.networks:
         return NO_RESULT
@@ -36,11 +53,13 @@ def exit_status(summary: Summary) -> int:
 
 @contextmanager
 def progress_line() -> Iterator[Callable[[str], None]]:
-    """One line that is rewritten in place and wiped at the end. Silent unless a person is watching."""
+    """One line that is rewritten in place and wiped at the end. Off a terminal, MISCLOSE_PROGRESS asks for lines."""
 
     def show(text: str) -> None:
         if sys.stderr.isatty():
             print(f"\r\x1b[K{printable(text)[:78]}", end="", file=sys.stderr, flush=True)
+        elif text and os.environ.get("MISCLOSE_PROGRESS"):
+            tell(text)
 
     try:
         yield show

@@ -19,7 +19,7 @@ def summary_lines(summary: Summary, full: bool = False) -> list[str]:
     lines += wording.network_table(networks)
     lines += _more(len(summary.networks) - len(networks), "networks")
     for name, network in zip(wording.network_names(summary.networks), networks, strict=False):
-        lines += ["", *_network_lines(name, network)]
+        lines += ["", *_network_lines(name, network, full)]
     if not networks:
         lines.append("There is nothing to adjust. Add GNSS baselines or levelling: see misclose read --help.")
     lines += ["", *_file_lines(summary, most)]
@@ -37,13 +37,24 @@ def problem_lines(problems: Sequence[Problem], most: int | None = None) -> list[
     return lines + _more(len(ranked) - len(ranked[:most]), "messages")
 
 
-def _network_lines(name: str, network: Network) -> list[str]:
+def _network_lines(name: str, network: Network, full: bool) -> list[str]:
     lines = labelled(name, f"Datum: {network.datum}. Weights: {network.weights}.")
     if network.chi2:
         fit = f"{network.vtpv:,.3f} / {network.dof:,}; passes from {network.chi2.lower:.3f} to {network.chi2.upper:.3f}"
         lines += labelled("Chi-square", fit)
     if network.diagnosis:
         lines += labelled("Likely cause" if network.chi2 else "Unchecked", network.diagnosis)
+    for label, found, count in (
+        ("Suspect", network.suspects, len(network.suspects)),
+        ("Rejected", network.rejected, network.rejected_count),
+    ):
+        shown = found if full else found[:5]
+        lines += [
+            line for one in shown for line in labelled(label, wording.describe_suspect(one, network.axes))
+        ]
+        lines += _more(count - len(shown), "like them")
+    for label, text in [("Checks", wording.describe_checks(network)), *wording.accuracy_facts(network)]:
+        lines += labelled(label, text)
     return lines
 
 

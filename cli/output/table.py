@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from misclose.engine.text import printable
 
-PAGE_WIDTH = 79
+PAGE_WIDTH = 77
 
 
 def table(columns: Mapping[str, Sequence[str]], text_columns: Iterable[str] = ()) -> list[str]:

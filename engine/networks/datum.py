@@ -38,8 +38,9 @@ class Datum:
         return int(self.free_motions.shape[1])
 
 
-def choose_datum(model: Model) -> Datum:
-    mode = model.settings.datum.control
+def choose_datum(model: Model, mode: str | None = None) -> Datum:
+    """`mode` overrides the setting."""
+    mode = mode or model.settings.datum.control
     count, dimension = model.coordinates.shape
     coordinates = model.coordinates.copy()
     freedom = np.tile(np.eye(dimension), (count, 1, 1))
@@ -55,7 +56,7 @@ def choose_datum(model: Model) -> Datum:
     phrases = [_named(list(states), model, "weighted")] if states else []
 
     fixed = []
-    for node, target, directions in _holds(model, chosen):
+    for node, target, directions in _holds(model, chosen, mode):
         if mode == "minimal":
             directions = _needed(directions, motions[node], free)
         if len(directions):
@@ -88,9 +89,8 @@ def _chosen_nodes(model: Model) -> list[int]:
     return [nodes[name] for name in dict.fromkeys(wanted) if name in nodes]
 
 
-def _holds(model: Model, chosen: list[int]) -> list[tuple[int, FloatArray, FloatArray]]:
+def _holds(model: Model, chosen: list[int], mode: str) -> list[tuple[int, FloatArray, FloatArray]]:
     """Nodes to hold, in order of preference, each with its coordinates and the directions to hold."""
-    mode = model.settings.datum.control
     control = sorted(
         model.control, key=lambda point: (-len(point.directions), point.mark.file, point.mark.line)
     )

@@ -55,3 +55,13 @@ class DatumCovariance:
             blocks -= self._motions[first] @ transposed(self._spread[second])
             blocks -= self._spread[first] @ transposed(self._motions[second])
         return blocks
+
+    def of_difference(self, start: int, end: int) -> FloatArray:
+        """The covariance of one node's coordinates less another's, for any two nodes."""
+        dimension = self._motions.shape[1]
+        identity = np.eye(dimension)
+        columns = np.tile(np.arange(dimension), 2)
+        nodes = np.repeat([start, end], dimension)
+        covariance = self._normals.quadratic_form(nodes, columns, np.vstack([-identity, identity]), dimension)
+        carried = (self._motions[end] - self._motions[start]) @ (self._spread[end] - self._spread[start]).T
+        return np.asarray(covariance - carried - carried.T)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from misclose.engine.arrays import FloatArray
-from misclose.engine.ellipsoid import local_axes, local_axes_at, near_surface, to_geographic
+from misclose.engine.ellipsoid import local_axes_at, near_surface, to_geographic
 from misclose.engine.networks.chaining import chain
 from misclose.engine.networks.model import ControlPoint, Model
 from misclose.engine.problems import Problem
@@ -38,6 +38,7 @@ class GnssModel(Model):
                 self.groups,
                 self.coordinates if self.axes == "enu" else None,
                 self.settings.gnss,
+                self.part.survey.files,
             )
             self.tables = {**self.tables, BASELINE: baselines}
 
@@ -58,15 +59,16 @@ class GnssModel(Model):
         )
 
     def _find_given_coordinates(self) -> None:
-        self.control = []
         self.given = np.full((len(self.part.stations), 3), np.nan)
         without_height = self.given.copy()
-        for node, mark in self.marks():
-            if (xyz := mark.geocentric) is None:
-                continue
+        placed = [(node, mark, xyz) for node, mark in self.marks() if (xyz := mark.geocentric) is not None]
+        points = np.array([xyz for _, _, xyz in placed]).reshape(-1, 3)
+        on_earth = len(points) > 0 and near_surface(points)
+        all_axes = local_axes_at(points) if on_earth else [np.eye(3)] * len(points)
+        for (node, mark, xyz), axes in zip(placed, all_axes, strict=True):
             given = self.given if mark.is_spatial else without_height
-            if mark.role == "control":
-                self.control.append(self._control_point(node, mark, xyz))
+            if mark.role != "approximate":
+                self.add_known(self._control_point(node, mark, xyz, axes))
             if mark.role == "control" or np.isnan(given[node, 0]):
                 given[node] = xyz
         if POSITION in self.tables:
@@ -75,17 +77,15 @@ class GnssModel(Model):
         if np.isnan(self.given).all():
             self.given = without_height
 
-    def _control_point(self, node: int, mark: Mark, xyz: FloatArray) -> ControlPoint:
+    def _control_point(self, node: int, mark: Mark, xyz: FloatArray, axes: FloatArray) -> ControlPoint:
         variances = np.diag(control_variances(mark, self.settings.datum))
         if mark.is_spatial:
-            axes = local_axes_at(xyz) if near_surface(xyz) else np.eye(3)
             return ControlPoint(
                 node, mark, xyz, axes, mark.states_sd, POSITION, xyz, propagate(axes.T, variances)
             )
         value = np.array([mark.latitude, mark.longitude])
-        directions = local_axes(*value)[:2]
         return ControlPoint(
-            node, mark, xyz, directions, mark.states_sd, HORIZONTAL_POSITION, value, variances[:2, :2]
+            node, mark, xyz, axes[:2], mark.states_sd, HORIZONTAL_POSITION, value, variances[:2, :2]
         )
 
     def _start(self) -> None:

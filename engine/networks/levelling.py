@@ -22,7 +22,9 @@ class LevellingModel(Model):
         chained = np.zeros_like(self.given)
         self.weights = "as exported"
         if HEIGHT_DIFFERENCE in self.tables:
-            sections, self.weights = weigh_sections(self.tables[HEIGHT_DIFFERENCE], self.settings.levelling)
+            sections, self.weights = weigh_sections(
+                self.tables[HEIGHT_DIFFERENCE], self.settings.levelling, self.part.survey.files
+            )
             self.tables = {**self.tables, HEIGHT_DIFFERENCE: sections}
             chained = chain(
                 len(chained), sections.stations[sections.active], sections.value[sections.active]
@@ -36,15 +38,14 @@ class LevellingModel(Model):
         return np.broadcast_to(ONLY_UP, (len(points), 3, 1))
 
     def _find_given_heights(self) -> None:
-        self.control = []
         self.given = np.full((len(self.part.stations), 1), np.nan)
         for node, mark in self.marks():
             if mark.height is None:
                 continue
             height = np.array([mark.height])
-            if mark.role == "control":
+            if mark.role != "approximate":
                 variance = control_variances(mark, self.settings.datum)[2:, None]
-                self.control.append(
+                self.add_known(
                     ControlPoint(node, mark, height, np.eye(1), bool(mark.sd_up), HEIGHT, height, variance)
                 )
             if mark.role == "control" or np.isnan(self.given[node, 0]):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -46,6 +46,7 @@ class Model(ABC):
     tables: Mapping[Kind, Observations]
     groups: tuple[FloatArray, ...]
     control: list[ControlPoint]
+    check_points: list[ControlPoint]
     # Coordinates from files, control or approximate, that place a free network. NaN where there are none.
     given: FloatArray
     weights: str
@@ -56,6 +57,7 @@ class Model(ABC):
         self.tables = part.tables
         self.groups = part.groups
         self.problems: list[Problem] = []
+        self.control, self.check_points = [], []
         self.prepare()
 
     @abstractmethod
@@ -76,11 +78,17 @@ class Model(ABC):
 
     def marks(self) -> Iterator[tuple[int, Mark]]:
         """The rows of coordinates for this network's stations, each with its node."""
-        marks = self.part.survey.marks
+        marks, released = self.part.survey.marks, set(self.settings.datum.release)
         if marks:
             for node, name in enumerate(self.part.names):
                 for mark in marks.get(name, ()):
-                    yield node, mark
+                    yield (
+                        node,
+                        replace(mark, role="check") if mark.role == "control" and name in released else mark,
+                    )
+
+    def add_known(self, point: ControlPoint) -> None:
+        (self.control if point.mark.role == "control" else self.check_points).append(point)
 
     def place(self, chained: FloatArray) -> None:
         """Sets the starting coordinates: those carried along the observations, moved onto the given ones."""

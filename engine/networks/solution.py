@@ -1,5 +1,6 @@
 """Solves one network: datum, iteration and normal equations."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -37,6 +38,13 @@ class Solution:
         motions = self.model.motions(self.coordinates) @ self.datum.free_motions
         return DatumCovariance(self.normals, motions, self.datum.defining)
 
+    def spans(self) -> Iterator[tuple[Observations, slice]]:
+        """Each table, with its rows among the residuals."""
+        first = 0
+        for table in self.tables:
+            yield table, slice(first, first + len(table))
+            first += len(table)
+
     def locate(self, number: int) -> tuple[Observations, int]:
         """The table and row of an observation, numbered through all the tables in turn."""
         for table in self.tables:
@@ -48,7 +56,10 @@ class Solution:
 
 def solve(model: Model) -> Solution:
     datum = choose_datum(model)
-    tables = (*model.tables.values(), *datum.observations)
+    return solve_tables(model, datum, (*model.tables.values(), *datum.observations))
+
+
+def solve_tables(model: Model, datum: Datum, tables: tuple[Observations, ...]) -> Solution:
     coordinates = datum.coordinates
     freedom = hold_minimum(datum.freedom, model.motions(coordinates) @ datum.free_motions)
     pattern = None

@@ -31,31 +31,52 @@ class Residuals:
         self.weighted, self.vtpv = self._weigh(self.v)
         self.dof = sum(batch.misclosure.size for batch in normals.batches) - normals.unknown_count
 
-        self.redundancy = np.zeros_like(self.v)
-        self.own_weight = np.zeros_like(self.v)
-        self.covariance = np.zeros((*self.v.shape, self.width))
-        self.sensitivity = np.zeros_like(self.covariance)
-        for index, batch in enumerate(normals.batches):
-            covariance = batch.covariance - normals.adjusted_covariance(index)
-            shared = covariance @ batch.weight
-            self.redundancy[batch.observation, batch.component] = diagonal(shared)
-            self.own_weight[batch.observation, batch.component] = diagonal(batch.weight)
-            _keep_own_blocks(self.covariance, batch, covariance)
-            _keep_own_blocks(self.sensitivity, batch, batch.weight @ shared)
+    @cached_property
+    def _statistics(self) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+        """They need the selected inverse, so a solution that is wanted for its fit alone never makes them."""
+        own_weight = np.zeros_like(self.v)
+        covariance, redundancy, sensitivity = (np.zeros((*self.v.shape, self.width)) for _ in range(3))
+        for index, batch in enumerate(self.normals.batches):
+            whole = batch.covariance - self.normals.adjusted_covariance(index)
+            shared = whole @ batch.weight
+            own_weight[batch.observation, batch.component] = diagonal(batch.weight)
+            _keep_own_blocks(covariance, batch, whole)
+            _keep_own_blocks(redundancy, batch, shared)
+            _keep_own_blocks(sensitivity, batch, batch.weight @ shared)
+        return own_weight, covariance, redundancy, sensitivity
+
+    @property
+    def own_weight(self) -> FloatArray:
+        return self._statistics[0]
+
+    @property
+    def covariance(self) -> FloatArray:
+        return self._statistics[1]
+
+    @property
+    def redundancy(self) -> FloatArray:
+        """Own blocks of Qvv P, whose diagonals are the redundancy numbers."""
+        return self._statistics[2]
+
+    @property
+    def sensitivity(self) -> FloatArray:
+        return self._statistics[3]
 
     @property
     def variance_factor(self) -> float | None:
         return self.vtpv / self.dof if self.dof > 0 else None
 
-    def after_correcting(self, numbers: IntArray, blunders: FloatArray) -> tuple[FloatArray, float]:
-        """P v and vᵀPv, were these blunders taken off these observations."""
+    def after_correcting(
+        self, numbers: IntArray, blunders: FloatArray
+    ) -> tuple[FloatArray, FloatArray, float]:
+        """The further shifts, P v and vᵀPv, were these blunders taken off these observations."""
         v = self.v.copy()
         v[numbers] += blunders
         batches = self.normals.batches
         shifts = self.normals.shifts(-v[batch.observation, batch.component] for batch in batches)
         for batch in batches:
             v[batch.observation, batch.component] += apply(batch.jacobian, batch.at_nodes(shifts))
-        return self._weigh(v)
+        return shifts, *self._weigh(v)
 
     def joint_sensitivity(self, numbers: IntArray) -> FloatArray:
         """The rows and columns of P Qvv P for these observations, `width` of them each."""

@@ -36,11 +36,18 @@ class Finding:
 
 @dataclass(frozen=True)
 class Screening:
-    test_ratio: FloatArray  # of every observation, before any was taken out
+    # Of every observation, before any was taken out: uᵀM⁻¹u, the components tested, and the ratio to its limit.
+    test_value: FloatArray
+    rank: IntArray
+    test_ratio: FloatArray
+    significance: float  # of each test
     findings: list[Finding]
     blunders: FloatArray  # (findings, width), estimated together
     uses_tau: bool
     complete: bool
+    # With the findings taken out: what each observation's test value comes to, and how the nodes move.
+    final_value: FloatArray
+    shifts: FloatArray
 
 
 def whole_tests(
@@ -82,10 +89,14 @@ class _Search:
         value, rank = whole_tests(residuals.weighted, residuals.sensitivity, residuals.own_weight)
         self.test_count = int(np.count_nonzero(rank))
         test_ratio = np.where(rank > 0, value / self._critical()[rank], np.nan)
+        first_value, first_rank, shifts = value, rank, np.zeros(residuals.normals.freedom.shape[:2])
         weighted, blunders = residuals.weighted, np.empty((0, width))
         # After the first round the sensitivities are those from before, which understates the neighbours
         # of what was taken out. So everything above half its critical value is examined exactly.
-        while (value > self._critical()[rank] * (0.5 if self.findings else 1)).any():
+        while (
+            len(self.findings) < most
+            and (value > self._critical()[rank] * (0.5 if self.findings else 1)).any()
+        ):
             excess = np.where(value > self._critical()[rank] / 2, value - self._critical()[rank], -np.inf)
             count = min(CANDIDATE_COLUMNS // width, int(np.isfinite(excess).sum()))
             order = np.argsort(-excess, kind="stable")
@@ -96,14 +107,24 @@ class _Search:
             if not self._take_out_worst(numbers, sensitivity, weighted, best_outside, most):
                 break
             blunders = self._estimate(numbers, sensitivity)
-            if len(self.findings) == most:
-                break
-            weighted, self.vtpv = residuals.after_correcting(self._taken_out(), blunders)
+            shifts, weighted, self.vtpv = residuals.after_correcting(self._taken_out(), blunders)
             last = self.findings[-1]
             self.findings[-1] = Finding(last.numbers, last.test_value, self.vtpv, self.dof)
             value, rank = whole_tests(weighted, residuals.sensitivity, residuals.own_weight)
             value[self._taken_out()] = 0
-        return Screening(test_ratio, self.findings, blunders, self.uses_tau, len(self.findings) < most)
+        value[self._taken_out()] = [finding.test_value for finding in self.findings]
+        return Screening(
+            test_value=first_value,
+            rank=first_rank,
+            test_ratio=test_ratio,
+            significance=significance_of_each(self.test_count, self.confidence),
+            findings=self.findings,
+            blunders=blunders,
+            uses_tau=self.uses_tau,
+            complete=len(self.findings) < most,
+            final_value=value,
+            shifts=shifts,
+        )
 
     def _taken_out(self) -> IntArray:
         return np.array([finding.numbers[0] for finding in self.findings], int)
@@ -126,7 +147,7 @@ class _Search:
     ) -> bool:
         """Takes out one after another, while no observation outside `numbers` could be worse."""
         before, vtpv_before = len(self.findings), self.vtpv
-        rest = _Remainder(sensitivity, weighted[numbers], self.residuals.own_weight[numbers])
+        rest = Remainder(sensitivity, weighted[numbers], self.residuals.own_weight[numbers])
         for index in range(before):
             rest.take_out(index)
         value, rank = rest.tests()
@@ -167,7 +188,7 @@ class _Search:
         return blunders.reshape(-1, width)
 
 
-class _Remainder:
+class Remainder:
     """The tests of a few observations as others among them are taken out: a Cholesky factor, built lazily."""
 
     def __init__(self, sensitivity: FloatArray, weighted: FloatArray, own_weight: FloatArray) -> None:

@@ -1,22 +1,32 @@
 """The summary of one solved network."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import msgspec
 import numpy as np
 
-from misclose.engine.arrays import FloatArray
-from misclose.engine.networks.solution import Solution
-from misclose.engine.quality.accuracy import spread
+from misclose.engine.checks.check import Checks
+from misclose.engine.checks.closures import closure_checks
+from misclose.engine.checks.control import check_points, compare_control
+from misclose.engine.checks.dependence import dependent_baselines, unchecked_stations
+from misclose.engine.checks.tolerances import tolerance_checks
+from misclose.engine.diagnosis.likely_cause import diagnose
+from misclose.engine.networks.outcome import Outcome
 from misclose.engine.quality.fit import passing_range, verdict
-from misclose.engine.quality.suspects import Finding, Screening
+from misclose.engine.report.accuracy import asked_pairs, observed_pairs, summarise
+from misclose.engine.report.checks import CheckRows, check_columns, tally
 from misclose.engine.report.columns import Columns
-from misclose.engine.report.diagnosis import diagnose
-from misclose.engine.report.observations import local_axes_of, observation_columns
+from misclose.engine.report.observations import observation_columns
 from misclose.engine.report.stations import station_columns
-from misclose.engine.result.summary import Accuracy, Histogram, Network, ObservationName, Suspect
+from misclose.engine.report.suspects import describe_findings
+from misclose.engine.result.summary import Histogram, Network
+from misclose.engine.survey.observations import BASELINE, HEIGHT_DIFFERENCE
 
 HISTOGRAM_EDGES = np.linspace(-6, 6, 25)
+MOST_REJECTED_DESCRIBED = 100
+# Comparing the control costs a second solution. Above this many stations it waits for a sign of trouble.
+ALWAYS_COMPARED = 1000
 
 
 @dataclass(frozen=True)
@@ -24,13 +34,25 @@ class NetworkReport:
     summary: Network
     stations: Columns
     observations: list[Columns]
+    checks: CheckRows
 
 
-def report_network(solution: Solution, screening: Screening) -> NetworkReport:
+def report_network(outcome: Outcome, thorough: bool = False) -> NetworkReport:
+    solution, screening = outcome.solution, outcome.screening
     model, residuals = solution.model, solution.residuals
     confidence = model.settings.tests.confidence
+    control = compare_control(solution) if thorough or _control_is_in_question(outcome) else None
+    independent = check_points(solution)
     stations = station_columns(solution)
     observations = list(observation_columns(solution, screening))
+    pairs = observed_pairs(observations)
+    checks = [
+        *_observation_checks(outcome),
+        *([control.checks] if control else []),
+        *([independent[0]] if independent else []),
+        *tolerance_checks(stations, pairs, model.part.survey.names, model.settings.accuracy),
+    ]
+    checks = [one for one in checks if len(one.size)]
     summary = Network(
         kind=model.kind,
         status=verdict(residuals.vtpv, residuals.dof, confidence),
@@ -44,49 +66,43 @@ def report_network(solution: Solution, screening: Screening) -> NetworkReport:
         axes=model.axes,
         datum=solution.datum.description,
         weights=model.weights,
-        accuracy=Accuracy(
-            **{name: spread(stations[name]) for name in ("radius_95", "vertical_95") if name in stations}
-        ),
+        accuracy=summarise(stations),
+        relative_accuracy=summarise(pairs),
+        pairs=tuple(asked_pairs(solution)),
         histogram=_histogram(observations, residuals.variance_factor),
-        suspects=tuple(
-            _suspect(solution, finding, blunder)
-            for finding, blunder in zip(screening.findings, screening.blunders, strict=True)
-        ),
+        suspects=describe_findings(solution, zip(screening.findings, screening.blunders, strict=True)),
+        more_suspects=not screening.complete,
+        rejected_count=len(outcome.rejected),
+        rejected=describe_findings(solution, outcome.rejected[:MOST_REJECTED_DESCRIBED]),
+        checks=tuple(map(tally, checks)),
+        check_points=independent[1] if independent else None,
     )
-    return NetworkReport(
-        msgspec.structs.replace(summary, diagnosis=diagnose(summary, screening)), stations, observations
+    cause, diagnosis = diagnose(summary, outcome, control)
+    summary = msgspec.structs.replace(summary, cause=cause, diagnosis=diagnosis)
+    return NetworkReport(summary, stations, observations, list(map(check_columns, checks)))
+
+
+def _control_is_in_question(outcome: Outcome) -> bool:
+    solution = outcome.solution
+    if not solution.model.control:
+        return False
+    held = [point.node for point in solution.model.control]
+    accused = (solution.locate(finding.numbers[0]) for finding in outcome.screening.findings)
+    return (
+        len(solution.coordinates) <= ALWAYS_COMPARED
+        or (solution.residuals.variance_factor or 0) > 1.05
+        or sum(np.isin(table.stations[row], held).any() for table, row in accused) > 0
     )
 
 
-def name_observation(solution: Solution, number: int) -> ObservationName:
-    table, row = solution.locate(number)
-    part = solution.model.part
-    start, *others = map(part.name, table.stations[row])
-    return ObservationName(
-        kind=table.kind.name,
-        start=start,
-        end=others[-1] if others else None,
-        file=part.survey.files[int(table.file[row])],
-        line=int(table.line[row]),
-    )
-
-
-def _suspect(solution: Solution, finding: Finding, blunder: FloatArray) -> Suspect:
-    table, row = solution.locate(finding.numbers[0])
-    local = (
-        local_axes_of(table.take(slice(row, row + 1)), solution)[0] @ blunder[: table.kind.component_count]
-    )
-    return Suspect(
-        observations=tuple(name_observation(solution, number) for number in finding.numbers),
-        blunder=tuple(local[~np.isnan(local)].tolist()),
-        test_value=finding.test_value,
-        variance_factor_without=float(finding.vtpv_without / finding.dof_without)
-        if finding.dof_without
-        else None,
-        status_without=verdict(
-            finding.vtpv_without, finding.dof_without, solution.model.settings.tests.confidence
-        ),
-    )
+def _observation_checks(outcome: Outcome) -> Iterator[Checks]:
+    solution = outcome.solution
+    for table, rows in solution.spans():
+        if table.kind in (BASELINE, HEIGHT_DIFFERENCE) and table.active.any():
+            yield from closure_checks(solution, table, outcome.screening.rank[rows] > 0)
+        if table.kind == BASELINE:
+            yield dependent_baselines(solution.model.part, table)
+    yield unchecked_stations(outcome)
 
 
 def _histogram(observations: list[Columns], variance_factor: float | None) -> Histogram | None:

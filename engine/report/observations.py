@@ -7,10 +7,13 @@ import numpy as np
 from misclose.engine.arrays import FloatArray, IntArray
 from misclose.engine.equations.registry import EQUATIONS
 from misclose.engine.networks.solution import Solution
+from misclose.engine.quality.accuracy import accuracy_columns
+from misclose.engine.quality.reliability import reliability_columns
 from misclose.engine.quality.suspects import UNCHECKED, Screening
 from misclose.engine.report.columns import Columns, join_columns, three_wide
+from misclose.engine.report.stations import accuracy_scale
 from misclose.engine.result.tables import ObservationTable
-from misclose.engine.solver.blocks import apply, diagonal
+from misclose.engine.solver.blocks import apply, diagonal, propagate
 from misclose.engine.survey.observations import BASELINE, HORIZONTAL_POSITION, Observations
 
 KINDS = tuple(EQUATIONS)
@@ -21,7 +24,22 @@ _BLANKS: Columns = {
     "suspect": np.array(False),
     "excluded": np.array(False),
     "exclusion": np.array(-1, np.int32),
-    **dict.fromkeys(["observed", "v", "w", "tau", "redundancy", "v_local", "w_local"], np.full(3, np.nan)),
+    **dict.fromkeys(
+        [
+            "observed",
+            "v",
+            "w",
+            "tau",
+            "redundancy",
+            "v_local",
+            "w_local",
+            "blunder",
+            "detectable",
+            "detectable_effect",
+        ],
+        np.full(3, np.nan),
+    ),
+    "relative_ellipse": np.full(3, np.nan),
 }
 
 
@@ -48,16 +66,14 @@ def observation_columns(solution: Solution, screening: Screening) -> Iterator[Co
     residuals, part = solution.residuals, solution.model.part
     suspect = np.zeros(len(residuals.v), bool)
     suspect[[number for finding in screening.findings for number in finding.numbers]] = True
-    first = 0
-    for table in solution.tables:
-        rows, width = slice(first, first + len(table)), table.kind.component_count
-        first += len(table)
+    for table, rows in solution.spans():
+        width = table.kind.component_count
         v, covariance = residuals.v[rows, :width], residuals.covariance[rows, :width, :width]
         w = _standardised(v, diagonal(covariance), diagonal(table.covariance))
         axes = local_axes_of(table, solution)
         v_local = apply(axes, v)
         local_variance = np.einsum("nij,nij->ni", axes @ covariance, axes)
-        redundancy = np.where(table.active[:, None], residuals.redundancy[rows, :width], np.nan)
+        redundancy = np.where(table.active[:, None], diagonal(residuals.redundancy)[rows, :width], np.nan)
         yield identity_columns(table, part.stations[table.stations]) | {
             "v": three_wide(v),
             "w": three_wide(w),
@@ -67,11 +83,33 @@ def observation_columns(solution: Solution, screening: Screening) -> Iterator[Co
             "w_local": _standardised(
                 v_local, local_variance, diagonal(table.covariance).mean(axis=1)[:, None]
             ),
+            **reliability_columns(residuals, screening, rows, axes, accuracy_scale(solution)),
+            **_relative_columns(table, solution, covariance, axes),
+            "test_value": np.where(screening.rank[rows] > 0, screening.test_value[rows], np.nan),
             "test_ratio": screening.test_ratio[rows],
             "suspect": suspect[rows],
         }
     for table in part.cut_off:
         yield identity_columns(table, table.stations)
+
+
+def _relative_columns(
+    table: Observations, solution: Solution, residual: FloatArray, axes: FloatArray
+) -> Columns:
+    if table.kind.station_count < 2 or solution.model.axes == "xyz":
+        return {}
+    # An adjusted difference has the covariance of its observation less that of its residual.
+    covariance = (table.covariance - residual) * np.where(table.active, accuracy_scale(solution), np.nan)[
+        :, None, None
+    ]
+    accuracy = accuracy_columns(propagate(axes, covariance))
+    return {
+        "relative_ellipse": np.stack(
+            [accuracy[name] for name in ("semi_major", "semi_minor", "azimuth")], axis=1
+        ),
+        "relative_radius_95": accuracy["radius_95"],
+        "relative_vertical_95": accuracy["vertical_95"],
+    }
 
 
 def local_axes_of(table: Observations, solution: Solution) -> FloatArray:

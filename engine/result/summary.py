@@ -9,6 +9,18 @@ from misclose.engine.settings import Settings
 
 Status = Literal["pass", "fail", "pessimistic", "untested"]
 NetworkKind = Literal["gnss", "levelling", "terrestrial", "gravity"]
+Cause = Literal[
+    "blunder",
+    "antenna_height",
+    "reversed",
+    "misnamed_mark",
+    "weights_too_small",
+    "weights_too_large",
+    "one_file",
+    "control",
+    "undecided",
+    "no_redundancy",
+]
 FileState = Literal["used", "ignored", "duplicate", "error"]
 
 
@@ -50,10 +62,49 @@ class Spread(Record, frozen=True):
 
 
 class Accuracy(Record, frozen=True):
-    """The 95 % figures of the stations that are not held, in metres."""
+    """In metres, over the stations that are not held or over the pairs of stations that are observed."""
 
     radius_95: Spread | None = None
     vertical_95: Spread | None = None
+    semi_major_95: Spread | None = None
+    semi_minor_95: Spread | None = None
+    # Of pairs only: the circle and the vertical figure, in parts per million of the length.
+    radius_ppm: Spread | None = None
+    vertical_ppm: Spread | None = None
+
+
+class PairAccuracy(Record, frozen=True):
+    """The accuracy of one station from another: the standard ellipse, and the 95 % figures."""
+
+    start: str = msgspec.field(name="from")
+    end: str = msgspec.field(name="to")
+    length: float | None
+    semi_major: float | None
+    semi_minor: float | None
+    azimuth: float | None
+    radius_95: float | None
+    vertical_95: float | None
+    radius_ppm: float | None
+    vertical_ppm: float | None
+
+
+class Tally(Record, frozen=True):
+    """How many of one kind of check were made, and how many failed."""
+
+    kind: str
+    count: int
+    failed: int
+    # The worst, in words.
+    worst: str = ""
+
+
+class CheckPoints(Record, frozen=True):
+    """Against independent coordinates, along the network's axes."""
+
+    count: int
+    rmse: tuple[float | None, ...]
+    horizontal_95: float | None
+    vertical_95: float | None
 
 
 class Histogram(Record, frozen=True):
@@ -107,6 +158,16 @@ class Network(Record, frozen=True):
     suspects: tuple[Suspect, ...] = ()
     # The likely cause of a failure and the next step, or "" where all is well.
     diagnosis: str = ""
+    cause: Cause | None = None
+    # The search stopped at its limit, so there may be more suspects.
+    more_suspects: bool = False
+    # What `tests.reject` removed. The first hundred are described; the table of observations marks all.
+    rejected_count: int = 0
+    rejected: tuple[Suspect, ...] = ()
+    relative_accuracy: Accuracy = Accuracy()
+    pairs: tuple[PairAccuracy, ...] = ()
+    checks: tuple[Tally, ...] = ()
+    check_points: CheckPoints | None = None
 
 
 class Summary(Record, frozen=True):
@@ -122,9 +183,14 @@ class Summary(Record, frozen=True):
         return sum(len(network.suspects) for network in self.networks)
 
     @property
+    def failed_checks(self) -> int:
+        return sum(tally.failed for network in self.networks for tally in network.checks)
+
+    @property
     def needs_attention(self) -> bool:
         return (
             self.status in ("fail", "pessimistic")
             or self.suspect_count > 0
+            or self.failed_checks > 0
             or any(problem.severity == "error" for problem in self.problems)
         )

@@ -67,10 +67,35 @@ class ObservationTable:
     redundancy: FloatArray
     v_local: FloatArray  # east, north and up; a levelled residual is "up". See `Network.axes`
     w_local: FloatArray
+    # Along the same axes: the estimated blunder, the least that the test finds four times in five, and
+    # by how much that one would move the observation's marks relative to each other.
+    blunder: FloatArray
+    detectable: FloatArray
+    detectable_effect: FloatArray
+    relative_ellipse: (
+        FloatArray  # between its marks: the standard semi-major and semi-minor axes, and azimuth
+    )
+    relative_radius_95: FloatArray
+    relative_vertical_95: FloatArray
+    test_value: FloatArray  # what vᵀPv loses without the observation
     test_ratio: FloatArray  # the whole observation's test over its critical value: above 1 it fails
     suspect: BoolArray
     excluded: BoolArray
-    exclusion: IntArray  # index into `Settings.exclude`, or -1
+    exclusion: IntArray  # index into `Settings.exclude`; -1 if used; -2 if removed by `tests.reject`
+
+
+@dataclass(frozen=True)
+class CheckTable:
+    """Checks beside the adjustment. Of a large network, only the worst of each kind are listed."""
+
+    network: IntArray
+    kind: Labels  # such as "repeat", "loop", "control" or "check point"
+    marks: Labels  # names, joined by " > "
+    note: Labels
+    misclosure: FloatArray  # (rows, 3), along the network's axes
+    size: FloatArray
+    tolerance: FloatArray
+    failed: BoolArray
 
 
 @dataclass(frozen=True)
@@ -78,3 +103,4 @@ class Result:
     summary: Summary
     stations: StationTable
     observations: ObservationTable
+    checks: CheckTable

@@ -4,11 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from misclose.engine.result.summary import Bounds, Network, Summary
-from misclose.engine.text import counted
+from misclose.engine.result.summary import Bounds, Network, Summary, Suspect
+from misclose.engine.text import counted, listed
 
 TABLE_WIDTH = 78
-_KINDS = {"gnss": "GNSS", "levelling": "Levelling", "terrestrial": "Terrestrial", "gravity": "Gravity"}
+KINDS = {"gnss": "GNSS", "levelling": "Levelling", "terrestrial": "Terrestrial", "gravity": "Gravity"}
 # The ends of the range bar stand for this many times the upper bound, and this fraction of the lower.
 _BAR_REACH = 10.0
 
@@ -17,8 +17,16 @@ def verdict(summary: Summary) -> str:
     """Such as "PASS" or "FAIL  1 suspect". Errors are counted, since they mean that data was left out."""
     word = summary.status.upper() if summary.networks else "NO DATA"
     errors = sum(problem.severity == "error" for problem in summary.problems)
-    counts = {"suspect": summary.suspect_count, "error": errors}
-    return f"{word}  {', '.join(counted(count, noun) for noun, count in counts.items() if count)}".rstrip()
+    more = "+" if any(network.more_suspects for network in summary.networks) else ""
+    rejected = sum(network.rejected_count for network in summary.networks)
+    parts = {
+        counted(summary.suspect_count, "suspect").replace(" ", f"{more} "): summary.suspect_count,
+        f"{rejected:,} rejected": rejected,
+        # Beside a suspect, failed checks are only more of the same news.
+        counted(summary.failed_checks, "failed check"): summary.failed_checks and not summary.suspect_count,
+        counted(errors, "error"): errors,
+    }
+    return f"{word}  {', '.join(text for text, applies in parts.items() if applies)}".rstrip()
 
 
 def millimetres(metres: float | None, signed: bool = False) -> str:
@@ -45,7 +53,7 @@ def network_names(networks: Sequence[Network]) -> list[str]:
     for network in networks:
         seen[network.kind] += 1
         number = f" {seen[network.kind]}" if totals[network.kind] > 1 else ""
-        names.append(_KINDS[network.kind] + number)
+        names.append(KINDS[network.kind] + number)
     return names
 
 
@@ -106,3 +114,79 @@ def _range_bar(value: float, bounds: Bounds, width: int) -> str:
 def _column(title: str, cells: list[str], align: str = ">") -> list[str]:
     width = max(map(len, [title, *cells]))
     return [f"{cell:{align}{width}}" for cell in [title, *cells]]
+
+
+def describe_suspect(suspect: Suspect, axes: str) -> str:
+    names = [str(observation) for observation in suspect.observations]
+    subject = names[0] if len(names) == 1 else f"One of {listed(names, 3)}"
+    labels = (
+        [""]
+        if len(suspect.blunder) == 1
+        else ["X ", "Y ", "Z "]
+        if axes == "xyz"
+        else ["east ", "north ", "up "]
+    )
+    size = ", ".join(
+        label + millimetres(part, signed=True) for label, part in zip(labels, suspect.blunder, strict=False)
+    )
+    without = f"{variance_factor(suspect.variance_factor_without)}, {suspect.status_without.upper()}"
+    return f"{subject}: {size} mm{' if the first' * (len(names) > 1)}. Then {without}."
+
+
+def describe_checks(network: Network) -> str:
+    """Such as "12 repeats, 1 failed; 30 loops"."""
+    return "; ".join(
+        counted(tally.count, tally.kind) + (f", {tally.failed:,} failed" if tally.failed else "")
+        for tally in network.checks
+        if not tally.kind.endswith("tolerance")
+    )
+
+
+def accuracy_facts(network: Network) -> list[tuple[str, str]]:
+    """Headings and sentences, for what the network has of them."""
+    own, relative = network.accuracy, network.relative_accuracy
+    facts = [
+        (
+            name,
+            f"{millimetres(spread.mean)} mm on average at 95 %; best {millimetres(spread.least)}, worst {millimetres(spread.greatest)}",
+        )
+        for name, spread in (("Horizontal", own.radius_95), ("Vertical", own.vertical_95))
+        if spread
+    ]
+    means = [
+        _with_ppm(spread.mean, ppm.mean if ppm else None, word)
+        for word, spread, ppm in (
+            ("horizontal", relative.radius_95, relative.radius_ppm),
+            ("vertical", relative.vertical_95, relative.vertical_ppm),
+        )
+        if spread
+    ]
+    if means:
+        facts.append(("Relative", f"{', '.join(means)} on average at 95 %"))
+    for pair in network.pairs:
+        sizes = (
+            ("horizontal", pair.radius_95, pair.radius_ppm),
+            ("vertical", pair.vertical_95, pair.vertical_ppm),
+        )
+        figures = ", ".join(_with_ppm(size, ppm, word) for word, size, ppm in sizes if size is not None)
+        facts.append(("Pair", f"{pair.start} to {pair.end}: {figures} at 95 %"))
+    if points := network.check_points:
+        rmse = " / ".join(filter(None, map(millimetres, points.rmse)))
+        at_95 = " / ".join(filter(None, map(millimetres, (points.horizontal_95, points.vertical_95))))
+        facts.append(
+            (
+                "Check points",
+                f"{points.count:,}: RMSE {rmse} mm" + (f"; at 95 %, {at_95} mm" if at_95 else ""),
+            )
+        )
+    for tally in network.checks:
+        if tally.kind.endswith("tolerance"):
+            outcome = f"FAIL at {tally.failed:,} of {tally.count:,}" if tally.failed else "PASS"
+            facts.append(
+                ("Tolerance", f"{tally.kind.removesuffix(' tolerance')}: {outcome}. Worst: {tally.worst}")
+            )
+    return facts
+
+
+def _with_ppm(metres: float, ppm: float | None, word: str) -> str:
+    return f"{word} {millimetres(metres)} mm" + (f" ({ppm:.1f} ppm)" if ppm is not None else "")

@@ -30,6 +30,8 @@ HORIZONTAL_POSITION = Kind("horizontal_position", 1, 2)
 HEIGHT_DIFFERENCE = Kind("height_difference", 2, 1)
 HEIGHT = Kind("height", 1, 1)
 
+# The exclusion of an outlier that the tests removed.
+REJECTED = -2
 LOCAL_FACTORS = ("east_factor", "north_factor", "up_factor")
 # Columns that only some files give, each with the value that stands for "not given".
 OPTIONAL_COLUMNS: dict[str, AnyArray] = {
@@ -46,7 +48,9 @@ OPTIONAL_COLUMNS: dict[str, AnyArray] = {
     # Correlated observations: which of the survey's groups, and the first row there.
     "group": np.array(-1, np.int32),
     "group_row": np.array(0, np.int32),
-    # Which entry of the settings excludes the observation.
+    # The row in the survey's own table, where a study needs to find it again.
+    "row": np.array(-1),
+    # Which entry of the settings excludes the observation, or REJECTED.
     "exclusion": np.array(-1, np.int32),
 }
 
@@ -77,6 +81,11 @@ class Observations:
 
     def with_columns(self, **columns: AnyArray) -> Self:
         return replace(self, optional={**self.optional, **columns})
+
+    def rejecting(self, rows: IntArray) -> Self:
+        exclusion = self.column("exclusion").copy()
+        exclusion[rows] = REJECTED
+        return self.with_columns(exclusion=exclusion)
 
     def take(self, rows: IntArray | BoolArray | slice) -> Self:
         return replace(

@@ -2,20 +2,32 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 from rich.text import Text
 from textual.app import ComposeResult
+from textual.binding import BindingType
 from textual.containers import Container, VerticalScroll
 from textual.widgets import Static
 
-from misclose.engine.result.summary import Network, Spread, Summary
-from misclose.engine.result.wording import fits, mean_accuracy, millimetres, network_names, variance_factor
+from misclose.engine.result.summary import Network, Summary
+from misclose.engine.result.wording import (
+    accuracy_facts,
+    describe_checks,
+    describe_suspect,
+    fits,
+    mean_accuracy,
+    network_names,
+    variance_factor,
+)
 from misclose.engine.text import counted, listed
 from misclose.tui.histogram import HistogramPlot
+from misclose.tui.keys import key
 from misclose.tui.panes.history import OF_THE_LARGEST, history_sheet, run_details
 from misclose.tui.panes.pane import Pane
-from misclose.tui.phrases import NO_POSITION, suspect_text
+from misclose.tui.phrases import NO_POSITION
+from misclose.tui.request import Request
 from misclose.tui.styled import Fact, fact_list, lines, with_states
 from misclose.tui.table.columns import Column, NumberColumn, TextColumn, decimals, labels, numbers
 from misclose.tui.table.listing import Listing
@@ -40,6 +52,22 @@ class Overview(Pane):
     KEY = "1"
     TITLE = "Overview"
     PURPOSE = "Each network's test and accuracy, and the likely cause of a failure."
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("t", "tune", "tune"),
+        key("o", "reject", "outliers"),
+        key("c", "compare", "compare"),
+    ]
+
+    def action_tune(self) -> None:
+        self.app.push_screen(Request("Proposed weights", ["tune", str(self.folder)], self.write_settings))
+
+    def action_compare(self) -> None:
+        self.app.push_screen(Request("Schemes side by side", ["compare", str(self.folder)]))
+
+    def action_reject(self) -> None:
+        reject = not self.snapshot.run.summary.settings.tests.reject
+        done = "Outliers are now rejected, and listed in Residuals." if reject else "Outliers are kept again."
+        self.change({"tests.reject": reject}, f"{done} Press o to undo.")
 
     def parts(self) -> ComposeResult:
         self._networks = Listing("network", "worst first", leading=True, snug=True)
@@ -88,7 +116,8 @@ class Overview(Pane):
             ("Size", f"{size}, {counted(network.dof, 'degree')} of freedom, datum defect {network.defect}"),
             *_network_facts(network),
             ("Diagnosis", network.diagnosis),
-            *(("Suspect", suspect_text(suspect, network)) for suspect in network.suspects),
+            *(("Suspect", describe_suspect(suspect, network.axes)) for suspect in network.suspects),
+            *(("Rejected", describe_suspect(suspect, network.axes)) for suspect in network.rejected),
         ]
 
 
@@ -116,10 +145,10 @@ def _sheet(networks: Sequence[Network]) -> Sheet:
 
 
 def _network_facts(network: Network) -> list[Fact]:
-    accuracy = {"Horizontal": network.accuracy.radius_95, "Vertical": network.accuracy.vertical_95}
     return [
         ("Test", _test(network)),
-        *((name, _spread(spread)) for name, spread in accuracy.items() if spread),
+        ("Checks", describe_checks(network)),
+        *((heading, with_states(text)) for heading, text in accuracy_facts(network)),
         ("Axes", NO_POSITION if network.axes == "xyz" else ""),
         ("Datum", network.datum),
         ("Weights", network.weights),
@@ -133,11 +162,6 @@ def _test(network: Network) -> Text:
         variance_factor, (network.variance_factor, network.chi2.lower, network.chi2.upper)
     )
     return with_states(f"{network.status.upper()}: variance factor {value}, to pass {lower} to {upper}")
-
-
-def _spread(spread: Spread) -> str:
-    mean, least, greatest = map(millimetres, (spread.mean, spread.least, spread.greatest))
-    return f"{mean} mm on average at 95 %; best {least}, worst {greatest}"
 
 
 def _problems(summary: Summary) -> list[str]:

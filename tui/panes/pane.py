@@ -1,13 +1,16 @@
 """What every pane has in common."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from textual.app import ComposeResult
 from textual.containers import Vertical
+from textual.notifications import SeverityLevel
 from textual.widget import Widget
 
+from misclose.engine.problems import InputError
+from misclose.engine.text import printable
 from misclose.tui.dialogs import FactSheet
 from misclose.tui.feed import Snapshot
 from misclose.tui.line import Line
@@ -69,6 +72,26 @@ class Pane(Vertical):
                 table.show(EMPTY)
         if not self.screen.focused or not _in_view(self.screen.focused):
             self.take_focus()
+
+    def tell(self, message: str, is_error: bool = False) -> None:
+        self.app.clear_notifications()
+        severity: SeverityLevel = "error" if is_error else "information"
+        self.notify(printable(message), severity=severity, markup=False, timeout=10 if is_error else 4)
+
+    def change(self, values: Mapping[str, Any], done: str) -> None:
+        """Writes settings, by dotted key, and says so."""
+        try:
+            self.write_settings(values)
+        except InputError as error:
+            self.tell(str(error), is_error=True)
+        else:
+            self.tell(done)
+
+    def write_settings(self, values: Mapping[str, Any]) -> None:
+        # Imported here to keep tomlkit off the way to the first screen.
+        from misclose.daemon.decisions import change_settings
+
+        change_settings(self.folder, values)
 
     def take_focus(self) -> None:
         self.screen.set_focus(next(filter(_in_view, self.query(Table)), None))

@@ -1,5 +1,6 @@
 """The panes, in the order of their keys."""
 
+from misclose.tui.panes.checks import Checks
 from misclose.tui.panes.files import Files
 from misclose.tui.panes.history import History
 from misclose.tui.panes.overview import Overview
@@ -7,4 +8,4 @@ from misclose.tui.panes.pane import Pane
 from misclose.tui.panes.residuals import Residuals
 from misclose.tui.panes.stations import Stations
 
-PANES: tuple[type[Pane], ...] = (Overview, Residuals, Stations, Files, History)
+PANES: tuple[type[Pane], ...] = (Overview, Residuals, Stations, Checks, Files, History)

@@ -11,19 +11,19 @@ from textual.binding import BindingType
 from misclose.engine.arrays import BoolArray, FloatArray, IntArray
 from misclose.engine.problems import InputError
 from misclose.engine.result.tables import Labels, ObservationTable, Result
-from misclose.engine.result.wording import network_names
-from misclose.engine.text import printable
+from misclose.engine.result.wording import describe_suspect, millimetres, network_names
+from misclose.engine.survey.observations import REJECTED
 from misclose.tui.keys import key
 from misclose.tui.panes.pane import Pane
 from misclose.tui.pending import PendingDecisions
-from misclose.tui.phrases import AXES, NO_POSITION, components, network_labels, signed_mm, suspect_text
+from misclose.tui.phrases import AXES, NO_POSITION, components, network_labels, signed_mm
 from misclose.tui.styled import Fact
 from misclose.tui.table.columns import Column, NumberColumn, TextColumn, decimals
 from misclose.tui.table.listing import Listing
 from misclose.tui.table.sheet import Sheet
 from misclose.tui.table.widget import Table
 
-_STATES = ("SUSPECT", "pending", "excluded", "")
+_STATES = ("SUSPECT", "pending", "excluded", "rejected", "")
 _OWN_AXES = {"baseline": ("dX", "dY", "dZ"), "position": ("X", "Y", "Z")}
 
 
@@ -48,7 +48,7 @@ class Residuals(Pane):
 
     def _list(self, sheet: Sheet) -> None:
         table = self.snapshot.result.observations
-        states = np.select([table.suspect, table.excluded], [0, 2], 3)
+        states = np.select([table.suspect, table.exclusion == REJECTED, table.excluded], [0, 3, 2], 4)
         states[[row for row in map(sheet.find, self._pending.identities) if row is not None]] = 1
         state = TextColumn("State", Labels(_STATES, states), states=True, order=states)
         others = [column for column in sheet.columns if column.title != state.title]
@@ -63,11 +63,10 @@ class Residuals(Pane):
         try:
             done = self._pending.toggle(result, row, table.sheet.identify(row))
         except InputError as error:
-            self.notify(printable(str(error)), severity="error", markup=False, timeout=10)
+            self.tell(str(error), is_error=True)
             return
         message = f"{done} {_name(result.observations, row)}. Press x again to undo."
-        self.app.clear_notifications()
-        self.notify(printable(message), markup=False, timeout=4)
+        self.tell(message)
         table.action_move(0)
         self._list(table.sheet)
 
@@ -151,13 +150,27 @@ def _facts(result: Result, row: int) -> list[Fact]:
         ("Axes", NO_POSITION if axes == AXES["xyz"] else ""),
     ]
     if table.excluded[row]:
-        reason = summary.settings.exclude[exclusion].reason if exclusion >= 0 else ""
+        reason = (
+            summary.settings.exclude[exclusion].reason
+            if exclusion >= 0
+            else "Rejected as an outlier, since tests.reject is on."
+        )
         return [*facts, ("Excluded", reason or "No reason is given in misclose.toml.")]
     test = components([""], [table.test_ratio[row]], decimals(2), "times its limit; above 1 it fails")
     facts.append(("Test", test or "None: no other observation checks this one."))
+    relative = table.relative_radius_95[row], table.relative_vertical_95[row]
+    facts += [
+        ("If it is wrong", components(axes, table.blunder[row], signed_mm, "mm is its error")),
+        ("Could hide", components(axes, table.detectable[row], millimetres, "mm, found 4 times in 5")),
+        (
+            "Which would move",
+            components(axes, table.detectable_effect[row], millimetres, "mm between its marks"),
+        ),
+        ("Relative 95 %", components(["horizontal", "vertical"], relative, millimetres, "mm")),
+    ]
     if table.suspect[row]:
         network, place = summary.networks[index], (table.file[row], table.line[row], table.start[row])
         for suspect in network.suspects:
             if any((name.file, name.line, name.start) == place for name in suspect.observations):
-                facts.append(("Suspect", suspect_text(suspect, network)))
+                facts.append(("Suspect", describe_suspect(suspect, network.axes)))
     return facts

@@ -1,0 +1,36 @@
+"""The files and settings that a command computes from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from misclose.cli.options import parse_overrides
+from misclose.engine.inputs import common_folder, read_paths
+from misclose.engine.problems import InputError, Problem
+from misclose.engine.reduction.assembly import assemble
+from misclose.engine.settings import Settings
+from misclose.engine.settings_file import load_settings
+from misclose.engine.survey.reading import Reading, Survey
+
+
+@dataclass(frozen=True)
+class Project:
+    folder: Path
+    settings: Settings
+    readings: list[Reading]
+
+    def survey(self) -> tuple[Survey, list[Problem]]:
+        """For a study: the survey, and the errors that left data out of it."""
+        assembly = assemble(self.readings, self.settings)
+        errors = [problem for problem in assembly.problems if problem.severity == "error"]
+        if not assembly.survey.tables:
+            raise InputError(
+                f"There are no observations. {errors[0] if errors else 'See misclose read --help.'}"
+            )
+        return assembly.survey, errors
+
+
+def open_project(paths: list[Path], overrides: list[str] | None, progress: Callable[[str], None]) -> Project:
+    folder = common_folder(paths)
+    settings = load_settings(folder, parse_overrides(overrides))
+    return Project(folder, settings, read_paths(paths, settings, progress))

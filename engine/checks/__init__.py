@@ -1,0 +1,1 @@
+"""Checks that stand beside the adjustment: repeats, loops, sessions and control."""

@@ -1,0 +1,1 @@
+"""Why a network fails, in a surveyor's words."""

@@ -1,0 +1,42 @@
+"""How large a blunder each observation could hide, and what that would do to the coordinates."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import chndtrinc
+
+from misclose.engine.arrays import FloatArray
+from misclose.engine.quality.fit import critical_w_squared
+from misclose.engine.quality.residuals import Residuals
+from misclose.engine.quality.suspects import Screening
+from misclose.engine.solver.blocks import apply, invert
+
+POWER = 0.8
+
+
+@cache
+def detectable_test_value(components: int, significance: float) -> float:
+    """Baarda's λ₀: the non-centrality at which the test finds a blunder four times in five."""
+    return float(chndtrinc(critical_w_squared(components, significance), components, 1 - POWER))
+
+
+def reliability_columns(
+    residuals: Residuals, screening: Screening, rows: slice, axes: FloatArray, scale: float
+) -> dict[str, FloatArray]:
+    """For observations of one kind, along the rows of `axes`. NaN where nothing checks an observation."""
+    width = axes.shape[2]
+    checked = screening.rank[rows] == width
+    sensitivity = np.where(checked[:, None, None], residuals.sensitivity[rows, :width, :width], np.eye(width))
+    known = np.where(checked, 1, np.nan)[:, None]
+
+    def along_axes(matrices: FloatArray) -> FloatArray:
+        return np.asarray(np.einsum("nij,nij->ni", axes @ matrices, axes))
+
+    detectable = known * np.sqrt(
+        scale * detectable_test_value(width, screening.significance) / along_axes(sensitivity)
+    )
+    return {
+        "blunder": -known * apply(axes, apply(invert(sensitivity), residuals.weighted[rows, :width])),
+        "detectable": detectable,
+        "detectable_effect": detectable * (1 - along_axes(residuals.redundancy[rows, :width, :width])),
+    }

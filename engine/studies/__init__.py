@@ -1,0 +1,1 @@
+"""Analyses that adjust several times over, and so run on request."""

@@ -1,0 +1,61 @@
+"""How well two sets of coordinates of the same stations agree."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from misclose.engine.arrays import FloatArray, IntArray
+from misclose.engine.networks.solution import Solution
+from misclose.engine.result.summary import Record
+from misclose.engine.solver.blocks import apply
+
+
+class Agreement(Record, frozen=True):
+    """Of the differences along one axis, in metres."""
+
+    axis: str
+    mean: float
+    sd: float
+    largest: float
+    largest_at: str
+    # The least σ with which the two sets agree, at 95 %.
+    agree_to: float
+
+
+@dataclass(frozen=True)
+class Differences:
+    stations: IntArray  # in the survey's numbering
+    local: FloatArray
+
+
+def agree_to(sd: float, count: int) -> float:
+    """The least σ for which (n − 1)s²/σ² is below the lower 5 % point of χ²(n − 1)."""
+    return float(sd * np.sqrt((count - 1) / chdtri(count - 1, 0.95)))
+
+
+def differences(one: Solution, other: Solution, after_shift: bool = False) -> Differences:
+    """The first less the second, at the stations that they share."""
+    stations, here, there = np.intersect1d(
+        one.model.part.stations, other.model.part.stations, return_indices=True
+    )
+    gaps = one.coordinates[here] - other.coordinates[there]
+    if after_shift and len(gaps):
+        gaps -= gaps.mean(axis=0)
+    return Differences(stations, apply(one.model.to_local(one.coordinates[here]), gaps))
+
+
+def agreement(gaps: Differences, solution: Solution) -> tuple[Agreement, ...]:
+    axes = ("X", "Y", "Z") if solution.model.axes == "xyz" else ("east", "north", "up")
+    return tuple(
+        Agreement(
+            axis=axis,
+            mean=float(values.mean()),
+            sd=float(values.std(ddof=1)),
+            largest=float(values[np.abs(values).argmax()]),
+            largest_at=solution.model.part.survey.names[gaps.stations[np.abs(values).argmax()]],
+            agree_to=agree_to(float(values.std(ddof=1)), len(values)),
+        )
+        for axis, values in zip(axes, gaps.local.T, strict=True)
+        if len(values) > 1 and not np.isnan(values).any()
+    )
