@@ -94,8 +94,7 @@ def _idle_settings(
         yield Problem(
             SETTINGS_FILE, None, f"The mark {name} is named here but not observed. Check its name.", "warning"
         )
-    for entry_for_files in (*settings.gnss.files, *settings.levelling.files):
-        if not any(matches(path, entry_for_files.pattern) for path in assembly.survey.files):
-            yield Problem(
-                SETTINGS_FILE, None, f'The pattern "{entry_for_files.pattern}" matches no file.', "warning"
-            )
+    patterns = [entry.pattern for entry in settings.gnss.files]
+    for pattern in patterns + [entry.pattern for entry in settings.levelling.files]:
+        if not any(matches(path, pattern) for path in assembly.survey.files):
+            yield Problem(SETTINGS_FILE, None, f'The pattern "{pattern}" matches no file.', "warning")

@@ -49,7 +49,7 @@ class _Lines:
 
         def farthest(centres: FloatArray) -> IntArray:
             distance = np.linalg.norm(self._values[members] - centres[line_of], axis=1)
-            return members[np.lexsort((distance, line_of))[lasts]]
+            return np.asarray(members[np.lexsort((distance, line_of))[lasts]])
 
         one = farthest(self._mean[lines])
         other = farthest(self._values[one])
@@ -103,7 +103,9 @@ class _Lines:
         )
 
     def _lines_between(self, one: IntArray, other: IntArray) -> IntArray:
-        return self._keys.searchsorted(np.minimum(one, other) * self._count + np.maximum(one, other))
+        return np.asarray(
+            self._keys.searchsorted(np.minimum(one, other) * self._count + np.maximum(one, other))
+        )
 
     def _levelling_tolerance(self, length: FloatArray) -> FloatArray:
         per_root_km = self._solution.model.settings.levelling.tolerance_mm_per_sqrt_km / 1000

@@ -9,6 +9,7 @@ from misclose.engine.checks.check import Checks
 from misclose.engine.networks.datum import choose_datum
 from misclose.engine.networks.model import ControlPoint
 from misclose.engine.networks.solution import Solution, solve_tables
+from misclose.engine.problems import InputError
 from misclose.engine.quality.accuracy import ELLIPSE_95, LINEAR_95
 from misclose.engine.quality.fit import critical_tau_squared, critical_w_squared, significance_of_each
 from misclose.engine.quality.suspects import FEWEST_FOR_TAU, Remainder
@@ -38,7 +39,11 @@ def compare_control(solution: Solution) -> ControlComparison | None:
     datum = choose_datum(model, "free")
     if sum(len(point.directions) for point in model.control) <= datum.defect:
         return None
-    free = solve_tables(model, datum, solution.tables[: len(model.tables)])
+    try:
+        free = solve_tables(model, datum, solution.tables[: len(model.tables)])
+    except InputError:
+        # Without its control the network has no shape of its own, so there is nothing to compare.
+        return None
     gaps = np.array([point.coordinates - free.coordinates[point.node] for point in model.control])
     most_different = np.argsort(-np.abs(gaps - np.median(gaps, axis=0)).max(axis=1), kind="stable")
     chosen = np.sort(

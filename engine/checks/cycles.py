@@ -1,6 +1,7 @@
 """Short loops in a graph: every triangle, and the shortest loop through each edge that is in none."""
 
 from collections import deque
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def triangles(count: int, edges: IntArray) -> IntArray:
         closing = high[rows] * count + high[rows + gap]
         closed = rows[keys[np.minimum(keys.searchsorted(closing), len(keys) - 1)] == closing]
         found.append(np.stack([low[closed], high[closed], high[closed + gap]], axis=1))
-    return np.argsort(rank)[np.concatenate(found)]
+    return np.argsort(rank).take(np.concatenate(found))
 
 
 def longer_loops(count: int, edges: IntArray, wanted: BoolArray) -> list[list[int]]:
@@ -57,6 +58,6 @@ def longer_loops(count: int, edges: IntArray, wanted: BoolArray) -> list[list[in
             loop = [end]
             while loop[-1] != start:
                 loop.append(came_from[loop[-1]])
-            covered.update(zip(loop, loop[1:], strict=False), zip(loop[1:], loop, strict=False))
+            covered.update(pairwise(loop), pairwise(loop[::-1]))
             loops.append(loop)
     return loops

@@ -7,6 +7,7 @@ from itertools import takewhile
 import numpy as np
 
 from misclose.engine.arrays import FloatArray
+from misclose.engine.networks.chaining import components
 from misclose.engine.networks.gnss import GnssModel
 from misclose.engine.networks.levelling import LevellingModel
 from misclose.engine.networks.model import Model
@@ -57,21 +58,42 @@ def adjust_networks(
 
 
 def _tested(solution: Solution, progress: Progress) -> Outcome:
-    tests = solution.model.settings.tests
+    tests, whole = solution.model.settings.tests, solution.tables
     screening = screen(solution.residuals, tests.confidence, MOST_SUSPECTS * (2 if tests.reject else 1))
     rejected: list[tuple[Finding, FloatArray]] = []
+
+    def solve_again() -> tuple[Solution, Screening]:
+        numbers = np.array([finding.numbers[0] for finding, _ in rejected], int)
+        tables = tuple(
+            table.rejecting(numbers[(numbers >= rows.start) & (numbers < rows.stop)] - rows.start)
+            for table, (_, rows) in zip(whole, solution.spans(), strict=True)
+        )
+        datum = replace(solution.datum, coordinates=solution.coordinates + screening.shifts)
+        again = solve_tables(solution.model, datum, tables)
+        return again, screen(again.residuals, tests.confidence, 2 * MOST_SUSPECTS, screening.uses_tau)
+
     while tests.reject and (findings := _removable(solution, screening)):
         rejected += zip(findings, screening.blunders, strict=False)
         progress(f"rejecting outliers: {len(rejected):,} so far")
-        numbers = np.array([finding.numbers[0] for finding in findings])
-        tables = []
-        for table in solution.tables:
-            tables.append(table.rejecting(numbers[(numbers >= 0) & (numbers < len(table))]))
-            numbers = numbers - len(table)
-        datum = replace(solution.datum, coordinates=solution.coordinates + screening.shifts)
-        solution = solve_tables(solution.model, datum, tuple(tables))
-        screening = screen(solution.residuals, tests.confidence, 2 * MOST_SUSPECTS, screening.uses_tau)
+        solution, screening = solve_again()
+    if rejected and (links := _last_links(solution, [finding.numbers[0] for finding, _ in rejected])):
+        rejected = [one for one in rejected if one[0].numbers[0] not in links]
+        solution, screening = solve_again()
     return Outcome(solution, screening, rejected)
+
+
+def _last_links(solution: Solution, rejected: list[int]) -> set[int]:
+    """Those to take back so that no station is cut off, as a wrong control mark would be. They stay suspects."""
+    ends = [table.stations[table.active][:, [0, -1]] for table in solution.tables]
+    root = components(len(solution.coordinates), np.concatenate(ends))
+    links = set()
+    for number in reversed(rejected):
+        table, row = solution.locate(number)
+        one, other = root[table.stations[row, [0, -1]]]
+        if one != other:
+            root[root == one] = other
+            links.add(number)
+    return links
 
 
 def _removable(solution: Solution, screening: Screening) -> list[Finding]:

@@ -89,7 +89,8 @@ class _Search:
         value, rank = whole_tests(residuals.weighted, residuals.sensitivity, residuals.own_weight)
         self.test_count = int(np.count_nonzero(rank))
         test_ratio = np.where(rank > 0, value / self._critical()[rank], np.nan)
-        first_value, first_rank, shifts = value, rank, np.zeros(residuals.normals.freedom.shape[:2])
+        first_value, first_rank = value, rank
+        shifts: FloatArray = np.zeros(residuals.normals.freedom.shape[:2])
         weighted, blunders = residuals.weighted, np.empty((0, width))
         # After the first round the sensitivities are those from before, which understates the neighbours
         # of what was taken out. So everything above half its critical value is examined exactly.

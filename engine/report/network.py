@@ -91,7 +91,7 @@ def _control_is_in_question(outcome: Outcome) -> bool:
     return (
         len(solution.coordinates) <= ALWAYS_COMPARED
         or (solution.residuals.variance_factor or 0) > 1.05
-        or sum(np.isin(table.stations[row], held).any() for table, row in accused) > 0
+        or any(np.isin(table.stations[row], held).any() for table, row in accused)
     )
 
 

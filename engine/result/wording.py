@@ -148,7 +148,8 @@ def accuracy_facts(network: Network) -> list[tuple[str, str]]:
     facts = [
         (
             name,
-            f"{millimetres(spread.mean)} mm on average at 95 %; best {millimetres(spread.least)}, worst {millimetres(spread.greatest)}",
+            f"{millimetres(spread.mean)} mm on average at 95 %; "
+            f"best {millimetres(spread.least)}, worst {millimetres(spread.greatest)}",
         )
         for name, spread in (("Horizontal", own.radius_95), ("Vertical", own.vertical_95))
         if spread

@@ -65,7 +65,7 @@ def compare_schemes(survey: Survey, settings: Settings, progress: Progress) -> C
             for name, (values, outcome) in trials.items()
         )
     notes = {
-        f"All four leave out the outliers of the minimally constrained adjustment: {len(largest.rejected):,}.": largest.rejected,
+        f"All four leave out the same outliers: {len(largest.rejected):,}.": largest.rejected,
         "There is no control, so fixed and weighted are the same free adjustment.": not last.model.control,
         "Only the largest GNSS network is compared.": len(outcomes) > 1,
         "D is the scheme that Lee and Seo recommend.": True,

@@ -5,13 +5,16 @@ from typing import Any, Literal
 
 import numpy as np
 
+from misclose.engine.arrays import FloatArray
 from misclose.engine.checks.control import compare_control
 from misclose.engine.networks.gnss import GnssModel
 from misclose.engine.networks.levelling import LevellingModel
 from misclose.engine.networks.outcome import Outcome, Progress
 from misclose.engine.quality.fit import verdict
+from misclose.engine.report.observations import local_axes_of
 from misclose.engine.result.summary import NetworkKind, Record, Status
 from misclose.engine.settings import GnssSettings, Settings
+from misclose.engine.solver.blocks import apply, diagonal, propagate
 from misclose.engine.solver.threads import one_thread
 from misclose.engine.studies.trials import UNHELD, changed, only, pooled_fit, trial, without_outliers
 from misclose.engine.studies.variance_components import Evidence, fit_terms, gather_evidence
@@ -81,10 +84,10 @@ def tune(survey: Survey, settings: Settings, choice: GnssChoice, progress: Progr
         if levelling:
             names = ("sd_mm_per_sqrt_km", "sd_mm_per_sqrt_setup", "scale")
             values |= {f"levelling.{name}": getattr(levelling, name) for name in names}
-        for part in filter(None, (gnss, levelling)):
-            if part.outliers:
+        for part in (gnss, levelling):
+            if part and part.outliers:
                 values["tests.reject"] = True
-            if part.dof < FEW:
+            if part and part.dof < FEW:
                 notes.append(f"With only {part.dof} degrees of freedom, the estimate is rough.")
         progress("trying the proposal")
         outcomes = trial(survey, changed(settings, values), progress)
@@ -93,6 +96,9 @@ def tune(survey: Survey, settings: Settings, choice: GnssChoice, progress: Progr
                 "The control does not fit as well as the observations do, so weighting it is proposed too."
             )
             values |= control
+            for _ in range(2):
+                weighted = changed(settings, values)
+                values |= _refined_control(trial(survey, weighted, progress), weighted)
             outcomes = trial(survey, changed(settings, values), progress)
     outcomes.sort(key=lambda outcome: -len(outcome.solution.coordinates))
     return Proposal(
@@ -238,7 +244,7 @@ def _tune_levelling(survey: Survey, settings: Settings) -> LevellingProposal | N
 
 def _control_settings(outcomes: list[Outcome]) -> dict[str, Any]:
     """Where fixed control spoils the fit throughout: weights from the scatter of its differences."""
-    differences = [np.empty((0, 3))]
+    differences: list[FloatArray] = [np.empty((0, 3))]
     for outcome in outcomes:
         is_fixed = "fixed" in outcome.solution.datum.states.values()
         if is_fixed and _effect(outcome).status == "fail" and (control := compare_control(outcome.solution)):
@@ -251,6 +257,26 @@ def _control_settings(outcomes: list[Outcome]) -> dict[str, Any]:
         if np.nansum(part**2) > 0
     }
     return values and {"datum.control": "weighted", **values}
+
+
+def _refined_control(outcomes: list[Outcome], settings: Settings) -> dict[str, float]:
+    """The differences held the network's own errors too. The control's residuals and redundancy take those out."""
+    squares, expected = np.zeros(3), np.zeros(3)
+    for outcome in outcomes:
+        solution = outcome.solution
+        for table, rows in list(solution.spans())[len(solution.model.tables) :]:
+            width, axes = table.kind.component_count, local_axes_of(table, solution)[table.active]
+            v, covariance = (
+                solution.residuals.v[rows, :width],
+                solution.residuals.covariance[rows, :width, :width],
+            )
+            squares += np.nansum(apply(axes, v[table.active]) ** 2, axis=0)
+            expected += np.nansum(diagonal(propagate(axes, covariance[table.active])), axis=0)
+    return {
+        f"datum.{name}": _rounded(getattr(settings.datum, name) * math.sqrt(squares[part].sum() / total), 2)
+        for name, part in (("horizontal_mm", slice(2)), ("vertical_mm", slice(2, 3)))
+        if (total := expected[part].sum()) > 0 and squares[part].any()
+    }
 
 
 def _effect(outcome: Outcome) -> Effect:

@@ -95,7 +95,7 @@ def test_a_pipe_is_listed_and_the_rest_is_read(folder, look):
 
 
 def test_a_reader_that_fails_costs_only_its_file(folder, look, monkeypatch):
-    monkeypatch.setattr(inbox, "read_bytes", lambda *_: 1 / 0)
+    monkeypatch.setattr("misclose.engine.readers.tables.read", lambda *_: 1 / 0)
     (folder / "loop.csv").write_text(LOOP)
     look(0)
     assert "ZeroDivisionError" in look(1).readings[0].problems[0].message

@@ -11,7 +11,8 @@ from misclose.daemon.schema import DATABASE_FILE
 from misclose.engine.api import adjust
 from misclose.engine.problems import InputError
 from misclose.engine.settings import Exclusion
-from support.watching import BLUNDER, LOOP, SPUR, Daemon, eventually
+from support.command import eventually
+from support.watching import BLUNDER, LOOP, SPUR, Daemon
 
 
 @pytest.fixture(autouse=True)

@@ -2,7 +2,6 @@
 
 import queue
 import threading
-import time
 
 from misclose.daemon.watcher import watch
 
@@ -11,14 +10,6 @@ LOOP = "from,to,dh,length_km\nA,B,1.000,1\nB,C,2.000,1\nC,A,-2.998,1\n"
 SPUR = "from,to,dh,length_km\nC,D,0.500,1\n"
 BLUNDER = "from,to,dh,length_km\nA,C,3.100,1\n"
 TIMEOUT = 20
-
-
-def eventually(condition):
-    deadline = time.monotonic() + TIMEOUT
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.01)
-    return value
 
 
 class Daemon:

@@ -161,7 +161,7 @@ async def test_an_empty_folder_says_what_to_add_and_every_key_is_safe(site):
         await pilot.press("2", "x", "enter", "s", "3", "4", "7", "slash", "1", "question_mark")
         await until(lambda: "Keys and words" in screen(app))
         await pilot.press("question_mark")
-        await pilot.click("#tabs", offset=(48, 0))
+        await pilot.click("#tabs", offset=(screen(app).splitlines()[1].index("History"), 0))
         await until(lambda: "1 run," in screen(app))
         await pilot.press("q")
         await until(lambda: app.return_code == 0)

@@ -17,7 +17,7 @@ from misclose.tui.table.listing import Listing
 from misclose.tui.table.sheet import Sheet
 from misclose.tui.table.widget import Table
 
-OF_THE_LARGEST = "Factor and accuracy are the largest network's."
+WHOSE_FIGURES = "Figures are of the network that decides the verdict."
 
 
 class History(Pane):
@@ -33,7 +33,7 @@ class History(Pane):
         return ()
 
     def show(self) -> None:
-        self._listing.show(history_sheet(self.snapshot.history), OF_THE_LARGEST)
+        self._listing.show(history_sheet(self.snapshot.history), WHOSE_FIGURES)
 
     def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
         return run_details(self.snapshot.history[row])
@@ -65,7 +65,10 @@ def run_details(run: RunBrief) -> tuple[str, Sequence[Fact]]:
         ("Change", run.change),
         ("Verdict", f"{_verdict(run)}, {counted(run.suspects, 'suspect')}"),
         ("Size", f"{counted(run.stations, 'mark')}, {counted(run.observations, 'observation')}"),
-        ("Variance factor", f"{variance_factor(run.variance_factor)} in the largest network"),
+        (
+            "Variance factor",
+            f"{variance_factor(run.variance_factor)} in the network that decides the verdict",
+        ),
         ("At 95 %", components(["horizontal", "vertical"], accuracy, millimetres, "mm on average there")),
     ]
 

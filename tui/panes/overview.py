@@ -24,7 +24,7 @@ from misclose.engine.result.wording import (
 from misclose.engine.text import counted, listed
 from misclose.tui.histogram import HistogramPlot
 from misclose.tui.keys import key
-from misclose.tui.panes.history import OF_THE_LARGEST, history_sheet, run_details
+from misclose.tui.panes.history import WHOSE_FIGURES, history_sheet, run_details
 from misclose.tui.panes.pane import Pane
 from misclose.tui.phrases import NO_POSITION
 from misclose.tui.request import Request
@@ -90,7 +90,7 @@ class Overview(Pane):
 
     def show(self) -> None:
         self._networks.show(_sheet(self.snapshot.run.summary.networks))
-        self._runs.show(history_sheet(self.snapshot.history), OF_THE_LARGEST)
+        self._runs.show(history_sheet(self.snapshot.history), WHOSE_FIGURES)
 
     def on_table_moved(self, event: Table.Moved) -> None:
         if event.table is not self._networks.table:

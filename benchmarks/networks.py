@@ -1,0 +1,74 @@
+"""Simulated national networks: marks tied to their neighbours, permanent stations with long baselines, repeats."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from pyproj import Transformer
+from scipy.spatial import Delaunay, KDTree
+
+SPACING = 3000.0
+# The true errors east, north and up: metres, and a share of the length.
+CONSTANT, PROPORTIONAL = np.array([3e-3, 3e-3, 8e-3]), np.array([0.3e-6, 0.3e-6, 0.8e-6])
+
+
+@dataclass
+class Baselines:
+    truth: np.ndarray
+    axes: np.ndarray  # of each station: rows east, north and up
+    edges: np.ndarray
+    values: np.ndarray
+    covariances: np.ndarray
+
+    def write(self, folder: Path, files: int = 1) -> Path:
+        upper = self.covariances[:, *np.triu_indices(3)]
+        layout = "S%d,S%d" + ",%.4f" * 3 + ",%.6e" * 6
+        rows = np.column_stack([self.edges, self.values, upper])
+        write_table(folder, "gnss", "from,to,dx,dy,dz,cxx,cxy,cxz,cyy,cyz,czz", layout, rows, files)
+        held = np.arange(max(2, len(self.truth) // 1000))
+        control = np.column_stack([held, self.truth[held]])
+        return write_table(folder, "control", "name,x,y,z", "S%d,%.4f,%.4f,%.4f", control)
+
+
+def write_table(folder: Path, stem: str, header: str, layout: str, rows: np.ndarray, files: int = 1) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    for number, part in enumerate(np.array_split(rows, files), 1):
+        name = f"{stem}-{number:03}.csv" if files > 1 else f"{stem}.csv"
+        np.savetxt(folder / name, part, layout, header=header, comments="")
+    return folder
+
+
+def neighbours(
+    count: int, random: np.random.Generator, spacing: float = SPACING
+) -> tuple[np.ndarray, np.ndarray]:
+    """Scattered points, and the sides of their triangulation without the long ones along its rim."""
+    points = random.uniform(-0.5, 0.5, (count, 2)) * spacing * np.sqrt(count)
+    corners = Delaunay(points).simplices
+    sides = np.sort(np.stack([corners, np.roll(corners, 1, axis=1)], axis=2).reshape(-1, 2), axis=1)
+    sides = np.unique(sides, axis=0)
+    return points, sides[np.hypot(*(points[sides[:, 0]] - points[sides[:, 1]]).T) < 5 * spacing]
+
+
+def gnss(count: int, seed: int = 1) -> Baselines:
+    random = np.random.default_rng(seed)
+    points, sides = neighbours(count, random)
+    permanent = max(2, count // 200)
+    rovers = permanent + random.permutation(count - permanent)[: count // 4]
+    ties = np.column_stack([KDTree(points[:permanent]).query(points[rovers])[1], rovers])
+    edges = np.vstack([sides, ties, random.permutation(sides)[: count // 10, ::-1]])
+    edges = edges[np.argsort(points[edges[:, 1], 0], kind="stable")]
+    longitude, latitude = Transformer.from_crs(5186, 4737, always_xy=True).transform(
+        *np.add(points, [2e5, 4e5]).T
+    )
+    to_geocentric = Transformer.from_crs(4927, 4926, always_xy=True).transform
+    height = random.uniform(20, 600, count)
+    truth = np.transpose(to_geocentric(longitude, latitude, height))
+    up = np.transpose(to_geocentric(longitude, latitude, height + 1)) - truth
+    east = np.cross([0, 0, 1], up)
+    east /= np.linalg.norm(east, axis=1, keepdims=True)
+    axes = np.stack([east, np.cross(up, east), up], axis=1)
+    vectors = truth[edges[:, 1]] - truth[edges[:, 0]]
+    sd = CONSTANT + PROPORTIONAL * np.linalg.norm(vectors, axis=1, keepdims=True)
+    roots = axes[edges[:, 0]] * sd[:, :, None]
+    noise = np.einsum("ni,nij->nj", random.standard_normal(sd.shape), roots)
+    return Baselines(truth, axes, edges, vectors + noise, roots.swapaxes(1, 2) @ roots)

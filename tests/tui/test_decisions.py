@@ -1,0 +1,42 @@
+"""From FAIL to PASS with the viewer's keys alone."""
+
+import tomllib
+
+from support.textbook import simulate
+from support.viewing import cursor_line, screen, until
+
+
+def settings(site):
+    return tomllib.loads((site.folder / "misclose.toml").read_text())
+
+
+async def test_tuning_is_previewed_and_then_accepted(site):
+    network = simulate(40, seed=1)
+    network.covariances /= 30
+    network.write(site.folder / "day.csv")
+    async with site.viewer() as (app, pilot):
+        await until(lambda: "misclose tune" in screen(app))
+        await pilot.press("t")
+        await until(lambda: "a accepts" in screen(app))
+        assert not (site.folder / "misclose.toml").exists()
+        await pilot.press("a")
+        await until(lambda: "PASS" in screen(app).splitlines()[0])
+        await pilot.press("c")
+        await until(lambda: "Degrees of freedom" in screen(app))
+
+
+async def test_control_is_released_and_outliers_are_rejected(site):
+    network = simulate(40, seed=1, dimension=1)
+    network.values[70] += 0.05
+    network.write(site.folder / "day.csv")
+    control = {station: network.truth[station] + 0.1 * (station == 3) for station in range(8)}
+    network.write_control(site.folder / "control.csv", control)
+    async with site.viewer() as (app, pilot):
+        await until(lambda: "FAIL" in screen(app))
+        await pilot.press("4")
+        await until(lambda: "control mark" in cursor_line(app) and "S3" in cursor_line(app))
+        await pilot.press("x", "1", "o")
+        await until(lambda: "PASS  1 rejected" in screen(app))
+        assert settings(site) == {"datum": {"release": ["S3"]}, "tests": {"reject": True}}
+        await pilot.press("4", "d")
+        await until(lambda: "control marks" in screen(app) and "esc closes" in screen(app))
