@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from misclose.cli.commands import adjust, check, compare, demo, init, read, status, tui, tune, watch
+from misclose.cli.commands import adjust, check, compare, demo, init, read, series, status, tui, tune, watch
 from misclose.cli.output.streams import NO_RESULT, say, tell
 from misclose.engine.problems import InputError
 
@@ -25,6 +25,7 @@ for command in (
     check.check,
     tune.tune,
     compare.compare,
+    series.series,
 ):
     app.command()(command)
 

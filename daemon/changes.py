@@ -35,6 +35,9 @@ def describe(before: Summary | None, after: Summary, new_marks: int) -> Change:
         sentences.append("The same files, adjusted again" if new else "The folder is empty")
     if before:
         sentences += _fit_sentences(before, after)
+    earlier = {(name, event.kind, event.date) for name, event in before.open_alerts} if before else set()
+    if names := [name for name, event in after.open_alerts if (name, event.kind, event.date) not in earlier]:
+        sentences.append(f"Alert at {listed(list(dict.fromkeys(names)), MOST_NAMES)}")
     return replace(change, text=". ".join(sentences))
 
 
@@ -84,6 +87,8 @@ def _settings_sentence(before: Summary, after: Summary) -> str:
             if entries and not others:
                 names = sorted(" to ".join(filter(None, [entry.start, entry.end])) for entry in entries)
                 return f"{listed(names, MOST_NAMES)} {verb}"
+    if replace(before.settings, acknowledged=after.settings.acknowledged) == after.settings:
+        return "Acknowledgements changed"
     return "Settings changed"
 
 

@@ -61,7 +61,9 @@ def from_blobs(summary: Summary, blobs: Iterable[Blob]) -> Result | None:
 
 def _table_types() -> dict[str, Any]:
     types = get_type_hints(Result)
-    return {field.name: types[field.name] for field in fields(Result) if field.name != "summary"}
+    return {
+        field.name: types[field.name] for field in fields(Result) if field.name not in ("summary", "series")
+    }
 
 
 def _array_blob(name: str, array: AnyArray, texts: str = "") -> Blob:

@@ -1,13 +1,14 @@
 """Writes the user's decisions to `misclose.toml`, keeping its comments."""
 
 import contextlib
+import datetime
 import fcntl
 import os
 import re
 import secrets
 import stat
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import Array
 
 from misclose.engine.problems import InputError
-from misclose.engine.settings import SETTINGS_FILE, Exclusion, Settings
+from misclose.engine.settings import SETTINGS_FILE, Acknowledgement, Exclusion, Settings
 from misclose.engine.settings_file import parse_settings, settings_text
 
 LOCK_WAIT_SECONDS = 10.0
@@ -30,25 +31,11 @@ Edit = Callable[[str, Settings], tuple[str, Settings]]
 
 
 def exclude(folder: Path, exclusion: Exclusion) -> None:
-    """Adds an entry, unless an equal one is there."""
-    entry = msgspec.json.decode(msgspec.json.encode(exclusion))
-    if exclusion.date:
-        entry["date"] = exclusion.date
+    _add_entries(folder, "exclude", [exclusion])
 
-    def edit(text: str, settings: Settings) -> tuple[str, Settings]:
-        if exclusion in settings.exclude:
-            return text, settings
-        wanted = replace(settings, exclude=(*settings.exclude, exclusion))
-        document = tomlkit.parse(text)
-        if isinstance(inline := document.get("exclude"), Array):
-            row = tomlkit.inline_table()
-            row.update(entry)
-            inline.append(row)
-            return document.as_string(), wanted
-        before = text.rstrip("\n") + "\n\n" if text.strip() else ""
-        return before + tomlkit.dumps({"exclude": [entry]}), wanted
 
-    _rewrite(folder, edit)
+def acknowledge(folder: Path, alerts: Sequence[Acknowledgement]) -> None:
+    _add_entries(folder, "acknowledged", alerts)
 
 
 def restore(folder: Path, exclusion: Exclusion) -> None:
@@ -59,6 +46,26 @@ def restore(folder: Path, exclusion: Exclusion) -> None:
             if settings.exclude[index] == exclusion:
                 text = _without_entry(text, index)
         return text, replace(settings, exclude=tuple(e for e in settings.exclude if e != exclusion))
+
+    _rewrite(folder, edit)
+
+
+def _add_entries(folder: Path, key: str, entries: Sequence[Exclusion | Acknowledgement]) -> None:
+    """Adds those that are not there yet."""
+
+    def edit(text: str, settings: Settings) -> tuple[str, Settings]:
+        new = [entry for entry in entries if entry not in getattr(settings, key)]
+        rows = msgspec.to_builtins(new, builtin_types=[datetime.date])
+        wanted = replace(settings, **{key: (*getattr(settings, key), *new)})
+        document = tomlkit.parse(text)
+        if isinstance(inline := document.get(key), Array):
+            for values in rows:
+                row = tomlkit.inline_table()
+                row.update(values)
+                inline.append(row)
+            return document.as_string(), wanted
+        before = text.rstrip("\n") + "\n\n" if text.strip() else ""
+        return before + tomlkit.dumps({key: rows}) if new else text, wanted
 
     _rewrite(folder, edit)
 

@@ -11,10 +11,11 @@ from msgspec.structs import replace
 
 from misclose.daemon.schema import DATABASE_FILE, schema_version
 from misclose.engine.problems import InputError
+from misclose.engine.result.permanent import Event
 from misclose.engine.result.summary import Status, Summary
 
 if TYPE_CHECKING:
-    from misclose.engine.result.tables import Result
+    from misclose.engine.result.tables import HeightSeries, Result
 
 _RUNS = "SELECT number, time, seconds, version, summary, change FROM runs"
 
@@ -57,6 +58,14 @@ class RunBrief(msgspec.Struct, frozen=True):
     vertical_95: float | None
     change: str
     has_tables: bool
+    # The verdict as the screen words it.
+    word: str
+
+
+class Alert(msgspec.Struct, frozen=True):
+    station: str
+    run: int
+    event: Event
 
 
 def latest_run(store: Path) -> Run | None:
@@ -88,6 +97,27 @@ def load_result(store: Path, number: int) -> "Result | None":
             return None
         blobs = database.execute("SELECT name, layout, data FROM columns WHERE run = ?", (number,))
         return from_blobs(run.summary, blobs)
+
+
+def list_alerts(store: Path) -> list[Alert]:
+    """Every alert that was ever raised, oldest first."""
+    with _reading(store) as database:
+        rows = database.execute("SELECT station, run, event FROM alerts ORDER BY rowid") if database else []
+        return [Alert(station, run, msgspec.json.decode(event, type=Event)) for station, run, event in rows]
+
+
+def load_heights(store: Path, station: str) -> "HeightSeries | None":
+    import numpy as np
+
+    from misclose.engine.result.tables import HeightSeries
+
+    with _reading(store) as database:
+        for (blob,) in (
+            database.execute("SELECT series FROM heights WHERE station = ?", (station,)) if database else ()
+        ):
+            days, heights, fitted = np.frombuffer(blob, "<f8").reshape(-1, 3).T
+            return HeightSeries(days.astype(int).astype("datetime64[D]"), heights, fitted)
+    return None
 
 
 def _run(rows: sqlite3.Cursor) -> Run | None:

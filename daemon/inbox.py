@@ -15,7 +15,7 @@ from misclose.engine.folder import Entry, examine, load, refused
 from misclose.engine.problems import InputError
 from misclose.engine.readers.registry import read_bytes
 from misclose.engine.settings import SETTINGS_FILE, Settings
-from misclose.engine.settings_file import parse_settings, settings_text
+from misclose.engine.settings_file import located, parse_settings, settings_text
 from misclose.engine.survey.reading import Reading
 
 # Seconds for which a file must be still. Text with no final newline may have been cut short, so waits longer.
@@ -148,7 +148,11 @@ class Inbox:
         read = [(file.reading, file.key) for _, file in sorted(self._files.items()) if file.reading]
         # A file that could not be loaded has no key, and is known by the reason.
         inputs = [(reading.path, key or reading.problems) for reading, key in read]
-        fingerprint = hashlib.sha256(msgspec.json.encode([inputs, settings], order="sorted")).hexdigest()
+        settings = located(settings, self._folder)
+        grid = examine(Path(settings.geoid)) if settings.geoid else None
+        fingerprint = hashlib.sha256(
+            msgspec.json.encode([inputs, settings, grid and grid.stamp], order="sorted")
+        ).hexdigest()
         return Snapshot(tuple(reading for reading, _ in read), settings, fingerprint)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import msgspec
 
+from misclose.daemon.alerts import AlertBook
 from misclose.daemon.changes import describe
 from misclose.daemon.columns import to_blobs
 from misclose.daemon.history import Run, RunBrief, latest_run, load_result
@@ -16,6 +17,7 @@ from misclose.daemon.schema import DATABASE_FILE, schema_version, upgrade
 from misclose.engine.problems import InputError
 from misclose.engine.result.summary import Summary
 from misclose.engine.result.tables import Result
+from misclose.engine.result.wording import verdict
 
 VERSION = metadata.version("misclose")
 # The log is cut back to this many bytes after a large run.
@@ -25,8 +27,9 @@ LOG_LIMIT = 4 * 2**20
 class Recorder:
     """Stores runs, and remembers the latest with its fingerprint and the identity of its folder."""
 
-    def __init__(self, database: sqlite3.Connection, store: Path, keep: int) -> None:
-        self._database = database
+    def __init__(self, database: sqlite3.Connection, store: Path, keep: int, folder_name: str) -> None:
+        self.database = database
+        self._alerts = AlertBook(database, folder_name)
         self._store = store
         self._keep = max(keep, 1)
         self.latest = latest_run(store)
@@ -35,6 +38,7 @@ class Recorder:
         row = database.execute("SELECT fingerprint, root FROM runs ORDER BY number DESC LIMIT 1").fetchone()
         self.fingerprint: str = row[0] if result else ""
         self.root: str = row[1] if row else ""
+        self.deadlines = self._alerts.deadlines(self.latest.summary) if self.latest else {}
 
     def record(self, result: Result, seconds: float, fingerprint: str, root: str) -> Run:
         """One transaction: the run, its tables, and the pruning of older tables."""
@@ -52,7 +56,7 @@ class Recorder:
             change=describe(self.latest.summary if self.latest else None, result.summary, new_marks),
         )
         brief, change = (msgspec.json.encode(part).decode() for part in (_brief(run), run.change))
-        with _writing(self._store), self._database as database:
+        with _writing(self._store), self.database as database:
             database.execute("DELETE FROM columns WHERE run <= ?", (run.number - self._keep,))
             database.execute(
                 "INSERT INTO runs (number, time, seconds, version, fingerprint, root, brief, change, summary)"
@@ -63,12 +67,14 @@ class Recorder:
                 "INSERT INTO columns (run, name, layout, data) VALUES (?, ?, ?, ?)",
                 ((run.number, *blob) for blob in to_blobs(result)),
             )
+            self._alerts.record(run, result, self.latest.summary if self.latest else None)
+            self.deadlines = self._alerts.deadlines(run.summary)
         self.latest, self.fingerprint, self.root, self._marks = run, fingerprint, root, marks
         return run
 
 
 @contextlib.contextmanager
-def recording(store: Path, keep: int) -> Iterator[Recorder]:
+def recording(store: Path, keep: int, folder_name: str = "") -> Iterator[Recorder]:
     """Opens the store for writing. Full tables are kept for the latest `keep` runs, summaries for good."""
     with contextlib.ExitStack() as stack:
         with _writing(store):
@@ -79,7 +85,7 @@ def recording(store: Path, keep: int) -> Iterator[Recorder]:
             database.execute("PRAGMA synchronous = FULL")
             database.execute(f"PRAGMA journal_size_limit = {LOG_LIMIT}")
             upgrade(database, store)
-            recorder = Recorder(database, store, keep)
+            recorder = Recorder(database, store, keep, folder_name)
         yield recorder
 
 
@@ -132,4 +138,5 @@ def _brief(run: Run) -> RunBrief:
         vertical_95=vertical.mean if vertical else None,
         change=run.change.text,
         has_tables=True,
+        word=verdict(run.summary).partition("  ")[0],
     )

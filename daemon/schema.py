@@ -28,6 +28,28 @@ STEPS = (
         data BLOB NOT NULL,
         PRIMARY KEY (run, name)
     );
+    CREATE TABLE alerts (
+        station TEXT NOT NULL,
+        run INTEGER NOT NULL,      -- that first raised it
+        event TEXT NOT NULL        -- JSON, as it stood then
+    );
+    CREATE TABLE heights (
+        station TEXT PRIMARY KEY,
+        digest TEXT NOT NULL,      -- of the series in the latest run that had it
+        last_day TEXT NOT NULL,
+        arrived REAL NOT NULL,     -- when that day came
+        series BLOB NOT NULL       -- rows of day, height and fitted height, as little-endian doubles
+    );
+    CREATE TABLE messages (
+        number INTEGER PRIMARY KEY,
+        time REAL NOT NULL,
+        title TEXT NOT NULL,
+        body TEXT NOT NULL
+    );
+    CREATE TABLE targets (
+        digest TEXT PRIMARY KEY,   -- of its address, which may hold a password
+        told INTEGER NOT NULL      -- the last message that it has had
+    );
     """,
 )
 

@@ -6,12 +6,13 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import misclose.engine
+from misclose.daemon.courier import Courier
 from misclose.daemon.events import Events, identity
 from misclose.daemon.history import Run
 from misclose.daemon.inbox import Inbox, Snapshot
@@ -19,6 +20,8 @@ from misclose.daemon.pulse import Heart, beating
 from misclose.daemon.recorder import VERSION, Recorder, recording
 from misclose.engine.adjustment import adjust_readings
 from misclose.engine.folder import Entry, scan
+from misclose.engine.monitoring.epochs import EpochCache
+from misclose.engine.monitoring.watch_list import Clock
 from misclose.engine.problems import InputError, Problem
 from misclose.engine.settings import SETTINGS_FILE
 from misclose.engine.text import listed
@@ -43,6 +46,7 @@ def watch(
     poll: bool = False,
     overrides: Mapping[str, Any] | None = None,
     keep: int = 20,
+    notify: Sequence[str] = (),
     stop: threading.Event,
     on_run: Callable[[Run], None],
     on_error: Callable[[Problem], None],
@@ -59,14 +63,15 @@ def watch(
     with contextlib.ExitStack() as stack:
         heart = stack.enter_context(beating(store))
         try:
-            recorder = stack.enter_context(recording(store, keep))
+            recorder = stack.enter_context(recording(store, keep, folder.name))
         except InputError as error:
             heart.update(error=error.problem)
             raise
         heart.update(run=recorder.latest.number if recorder.latest else None)
         events = stack.enter_context(contextlib.closing(Events(folder, inner_store, poll)))
         inbox = Inbox(folder, overrides, lambda text: heart.update(activity=text))
-        _Daemon(folder, inner_store, events, inbox, recorder, heart, on_run, on_error).serve(stop)
+        courier = stack.enter_context(contextlib.closing(Courier(recorder.database, notify)))
+        _Daemon(folder, inner_store, events, inbox, recorder, courier, heart, on_run, on_error).serve(stop)
 
 
 def _program() -> str:
@@ -91,6 +96,7 @@ class _Daemon:
     events: Events
     inbox: Inbox
     recorder: Recorder
+    courier: Courier
     heart: Heart
     on_run: Callable[[Run], None]
     on_error: Callable[[Problem], None]
@@ -98,6 +104,7 @@ class _Daemon:
     reported: Problem | None = None
     failure: _Failure | None = None
     scan_seconds: float = 0.0
+    epochs: EpochCache = field(default_factory=dict)
     # The identity and generation of the folder that last held files.
     trusted: tuple[str, int] | None = None
 
@@ -108,6 +115,7 @@ class _Daemon:
             if time.monotonic() - looked >= self._pause(again):
                 again = self._look()
                 looked = time.monotonic()
+            self.courier.tend()
             # Not stop.wait(): it holds a lock that a signal handler would need in order to set the event.
             time.sleep(TICK)
 
@@ -137,6 +145,7 @@ class _Daemon:
         else:
             self.heart.update(activity=activity)
         if run:
+            self.courier.notice_run()
             self.on_run(run)
         return bool(unsettled)
 
@@ -164,7 +173,15 @@ class _Daemon:
         return (identity(self.folder), self.events.generation) != (self.trusted or (self.recorder.root, 0))
 
     def _bring_up_to_date(self, snapshot: Snapshot) -> Run | None:
-        fingerprint = f"{self.program} {snapshot.fingerprint}"
+        latest, now = self.recorder.latest, time.time()
+        # A station is overdue as of the last day that it had, so a new day ends that within the same run.
+        overdue = {
+            one.name: one.last
+            for one in (latest.summary.monitored if latest else ())
+            if self.recorder.deadlines.get(one.name, now) < now
+        }
+        quiet = hashlib.sha256(repr(sorted(overdue.items())).encode()).hexdigest()[:12]
+        fingerprint = f"{self.program} {snapshot.fingerprint} {quiet}"
         if fingerprint == self.recorder.fingerprint:
             return None
         started, failure = time.monotonic(), self.failure
@@ -172,7 +189,13 @@ class _Daemon:
             raise InputError(failure.problem.message, failure.problem.file, failure.problem.line)
         try:
             self._progress("adjusting")
-            result = adjust_readings(snapshot.readings, snapshot.settings, self._progress)
+            result = adjust_readings(
+                snapshot.readings,
+                snapshot.settings,
+                self._progress,
+                clock=Clock(overdue=overdue),
+                cache=self.epochs,
+            )
             self._progress("storing")
             return self.recorder.record(result, time.monotonic() - started, fingerprint, self.events.root)
         except Exception as error:

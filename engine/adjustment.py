@@ -1,83 +1,93 @@
 """One whole adjustment: readings and settings in, result out."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 
-import numpy as np
-
+from misclose.engine.heights.antennas import Antennas
+from misclose.engine.monitoring.epochs import EpochCache, Epochs
+from misclose.engine.monitoring.reference import series_of_epochs
+from misclose.engine.monitoring.watch_list import Clock, check_series, position_series
 from misclose.engine.networks.outcome import adjust_networks
 from misclose.engine.problems import Problem
 from misclose.engine.reduction.assembly import Assembly, assemble
-from misclose.engine.report.checks import check_table
-from misclose.engine.report.columns import Columns
-from misclose.engine.report.network import NetworkReport, report_network
-from misclose.engine.report.observations import identity_columns, observation_table
-from misclose.engine.report.stations import station_table
+from misclose.engine.report.network import report_network
+from misclose.engine.report.whole import join_reports
 from misclose.engine.result.summary import Status, Summary
 from misclose.engine.result.tables import ObservationTable, Result
 from misclose.engine.settings import SETTINGS_FILE, Settings
 from misclose.engine.solver.threads import one_thread
-from misclose.engine.survey.observations import Observations
+from misclose.engine.survey.observations import POSITION, Observations
 from misclose.engine.survey.reading import Reading
 from misclose.engine.weights.patterns import matches
 
 WORST_FIRST: tuple[Status, ...] = ("fail", "pessimistic", "untested", "pass")
+NO_CLOCK = Clock()
+# Fewer SINEX files than this are the sessions of a campaign, and not a series.
+FEWEST_DAILY_POSITIONS = 10
 
 
 def adjust_readings(
     readings: Sequence[Reading],
     settings: Settings,
     progress: Callable[[str], None] = lambda _: None,
+    *,
     thorough: bool = False,
+    series_only: bool = False,
+    clock: Clock = NO_CLOCK,
+    cache: EpochCache | None = None,
 ) -> Result:
-    """`thorough` compares the control of every network, however large and well-fitting."""
+    """`thorough` compares the control of every network, however large and well-fitting.
+
+    With `series_only`, dated positions are taken as series, and networks are adjusted only for the antennas' sake.
+    """
     assembly = assemble(readings, settings)
     problems = list(assembly.problems)
+    epochs = Epochs(assembly.survey, settings, problems)
+    survey = epochs.latest_survey()
+    antennas = Antennas(settings)
+    if series_only:
+        wanted = survey.tables if any(station.eccentric for station in settings.stations) else {}
+        survey = replace(survey, tables={kind: table for kind, table in wanted.items() if kind != POSITION})
     stray: list[Observations] = []
+    reports = []
     with one_thread():
-        reports = [
-            report_network(outcome, thorough)
-            for outcome in adjust_networks(assembly.survey, settings, progress, problems, stray)
-        ]
-    reports.sort(key=lambda report: (-report.summary.station_count, -report.summary.observation_count))
-    return _result(
-        assembly, reports, [identity_columns(table, table.stations) for table in stray], problems, settings
-    )
-
-
-def _result(
-    assembly: Assembly,
-    reports: list[NetworkReport],
-    stray: list[Columns],
-    problems: list[Problem],
-    settings: Settings,
-) -> Result:
-    for index, report in enumerate(reports):
-        for columns in (report.stations, *report.observations):
-            columns["network"] = np.full(len(next(iter(columns.values()))), index, np.int32)
-    names = (*assembly.survey.names, "")
-    observations = observation_table(
-        [*(columns for report in reports for columns in report.observations), *stray],
-        names,
-        assembly.survey.files,
-    )
-    statuses = {report.summary.status for report in reports}
+        for outcome in adjust_networks(survey, settings, progress, problems, stray):
+            antennas.take(outcome.solution)
+            reports.append(report_network(outcome, thorough))
+        series = [one for reading in assembly.readings for one in reading.series]
+        if len(epochs.starts):
+            adjusted = epochs.adjust({} if cache is None else cache, progress)
+            series += series_of_epochs(epochs.starts, adjusted, assembly.survey, settings, problems)
+        else:
+            series += position_series(assembly.survey, 1 if series_only else FEWEST_DAILY_POSITIONS)
+        antenna_heights = antennas.heights()
+        monitored, heights = check_series(
+            series, assembly.readings, antenna_heights, settings, clock, progress, problems
+        )
+    networks, stations, observations, checks = join_reports(reports, stray, survey, settings, problems)
+    problems += _idle_settings(assembly, observations, settings, heights.keys())
+    statuses = {network.status for network in networks}
     summary = Summary(
         status=next((status for status in WORST_FIRST if status in statuses), "untested"),
-        networks=tuple(report.summary for report in reports),
+        networks=networks,
         files=assembly.files,
-        problems=(*problems, *_idle_settings(assembly, observations, settings)),
+        problems=tuple(problems),
         level_names=assembly.level_names,
         settings=settings,
+        antennas=antenna_heights,
+        monitored=monitored,
+        epoch=epochs.starts[-1].item() if len(epochs.starts) else None,
     )
-    stations = station_table([report.stations for report in reports], names)
-    return Result(summary, stations, observations, check_table([report.checks for report in reports]))
+    return Result(summary, stations, observations, checks, heights)
 
 
 def _idle_settings(
-    assembly: Assembly, observations: ObservationTable, settings: Settings
+    assembly: Assembly, observations: ObservationTable, settings: Settings, monitored: Collection[str]
 ) -> Iterator[Problem]:
     """Decisions that found nothing to act on."""
     matched = set(observations.exclusion[observations.excluded].tolist())
+    for table in assembly.survey.tables.values() if settings.exclude else ():
+        matched.update(table.column("exclusion")[~table.active].tolist())
     for index, entry in enumerate(settings.exclude):
         if index not in matched:
             marks = " to ".join(filter(None, [entry.start, entry.end]))
@@ -88,9 +98,10 @@ def _idle_settings(
     named = {
         *settings.datum.stations,
         *settings.datum.release,
+        *(name for station in settings.stations for name in (station.name, station.eccentric) if name),
         *(name for pair in settings.accuracy.pairs for name in pair),
     }
-    for name in sorted(named.difference(assembly.survey.names) if named else ()):
+    for name in sorted(named.difference(assembly.survey.names, monitored) if named else ()):
         yield Problem(
             SETTINGS_FILE, None, f"The mark {name} is named here but not observed. Check its name.", "warning"
         )

@@ -7,6 +7,7 @@ from misclose.engine.arrays import FloatArray
 
 SEMIMAJOR_AXIS = 6378137.0
 ECCENTRICITY_SQUARED = 0.00669438002290
+FREE_AIR_GRADIENT = 0.3086  # mGal a metre
 
 
 def prime_vertical_radius(latitude: ArrayLike) -> FloatArray:
@@ -61,3 +62,11 @@ def local_axes_at(xyz: ArrayLike) -> FloatArray:
 def near_surface(xyz: ArrayLike) -> bool:
     """Whether these can be geocentric coordinates of marks: the Earth's radius is 6,357 to 6,378 km."""
     return bool(6.33e6 < np.median(np.linalg.norm(np.asarray(xyz, float), axis=-1)) < 6.40e6)
+
+
+def normal_gravity(latitude: ArrayLike) -> FloatArray:
+    """On the ellipsoid, in milligals, by Somigliana's formula."""
+    square = np.sin(latitude) ** 2
+    return np.asarray(
+        978032.67715 * (1 + 0.001931851353 * square) / np.sqrt(1 - ECCENTRICITY_SQUARED * square)
+    )

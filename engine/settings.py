@@ -10,6 +10,8 @@ SETTINGS_FILE = "misclose.toml"
 
 Positive = Annotated[float, msgspec.Meta(gt=0, le=1e12)]
 NotNegative = Annotated[float, msgspec.Meta(ge=0, le=1e12)]
+Seconds = Annotated[float, msgspec.Meta(ge=-3600, le=3600)]
+Metres = Annotated[float, msgspec.Meta(ge=-1e5, le=1e5)]
 
 
 class Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -55,6 +57,8 @@ class LevellingForFiles(Section, frozen=True, omit_defaults=True):
     scale: Positive | None = None
     sd_mm_per_sqrt_km: Positive | None = None
     sd_mm_per_sqrt_setup: Positive | None = None
+    collimation_sec: Seconds | None = None
+    curvature: bool | None = None
 
 
 class GnssSettings(Section, frozen=True):
@@ -86,10 +90,79 @@ class LevellingSettings(Section, frozen=True):
     # Multiplies the variances that files state.
     scale: Positive = 1.0
     files: tuple[LevellingForFiles, ...] = ()
+    # What weights a section whose file gives no standard deviation, where the section has it.
+    weights: Literal["length", "setups", "random"] = "length"
+    # For the random-error formula: the reading error for each metre of sight, and the compensator's error.
+    reading_mm_per_m: Positive = 0.004
+    compensator_sec: NotNegative = 0.2
+    # Corrections to level runs. The collimation error is positive where the line of sight rises.
+    collimation_sec: Seconds = 0.0
+    curvature: bool = False
+    correction: Literal["auto", "helmert", "hees", "normal", "none"] = "auto"
     tolerance_mm_per_sqrt_km: Positive = 2.5
+    benchmark_tolerance_mm_per_sqrt_km: Positive = 15.0
+    # Back less fore distances, summed over a section.
+    imbalance_m: Positive = 10.0
     # Names or patterns that overrule what is decided about the names in level runs.
     marks: tuple[str, ...] = ()
     turning_points: tuple[str, ...] = ()
+
+
+class GravitySettings(Section, frozen=True):
+    # Of one occupation. It is added to the standard error of the occupation's own readings.
+    sd_mgal: Positive = 0.005
+    # false: the readings of tables have the earth tide taken out already.
+    tide: bool = True
+    # The time in tables less UTC.
+    utc_offset_hours: Annotated[float, msgspec.Meta(ge=-14, le=14)] = 0.0
+    # A longer pause starts a new run, with an offset and a drift of its own.
+    pause_hours: Positive = 6.0
+
+
+class PermanentStation(Section, frozen=True, omit_defaults=True):
+    """`name` is that of the antenna reference point."""
+
+    name: str
+    eccentric: str = ""
+    # Above sea level, and above the ellipsoid.
+    published_height: Metres | None = None
+    published_ellipsoidal_height: Metres | None = None
+    tolerance_mm: Positive | None = None
+    # Takes a series of ellipsoidal heights to sea level, in place of the geoid grid.
+    geoid_height: Metres | None = None
+    # Terms of the expected error, in place of those that the network gives.
+    benchmark_spacing_km: NotNegative | None = None
+    benchmark_error_mm: NotNegative | None = None
+    line_error_mm: NotNegative | None = None
+
+
+class MonitorSettings(Section, frozen=True):
+    epoch: Literal["none", "day", "week", "month", "year"] = "none"
+    # Patterns of the files that are grouped into epochs. Empty: the baselines, or else the levelling.
+    files: tuple[str, ...] = ()
+    # Empty: the control marks, or else all stations.
+    reference: tuple[str, ...] = ()
+    learning_epochs: Annotated[int, msgspec.Meta(ge=8)] = 30
+    drift_mm_per_year: Positive = 10.0
+    # A limit on the whole movement since the series began.
+    drift_mm: Positive | None = None
+    # From the levelled or published height, for a station that states none.
+    tolerance_mm: Positive = 30.0
+    silent_days: Positive = 7.0
+
+
+class KnownEvent(Section, frozen=True, omit_defaults=True):
+    """Something that explains a step, such as a new antenna."""
+
+    station: str
+    date: datetime.date
+    note: str = ""
+
+
+class Acknowledgement(Section, frozen=True):
+    station: str
+    kind: str
+    date: datetime.date
 
 
 class TestsSettings(Section, frozen=True):
@@ -135,6 +208,14 @@ class Settings(Section, frozen=True):
     datum: DatumSettings = DatumSettings()
     gnss: GnssSettings = GnssSettings()
     levelling: LevellingSettings = LevellingSettings()
+    gravity: GravitySettings = GravitySettings()
+    # The path of a grid, from the folder, and the standard deviation that its makers state.
+    geoid: str | None = None
+    geoid_sd_mm: NotNegative | None = None
+    stations: tuple[PermanentStation, ...] = ()
+    monitor: MonitorSettings = MonitorSettings()
+    events: tuple[KnownEvent, ...] = ()
+    acknowledged: tuple[Acknowledgement, ...] = ()
     tests: TestsSettings = TestsSettings()
     accuracy: AccuracySettings = AccuracySettings()
     # Other spellings of marks' names, each with the name to use instead.

@@ -1,6 +1,7 @@
 """Reads `misclose.toml` and `--set` options, with errors that name the line and the nearest key."""
 
 import difflib
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -20,6 +21,7 @@ _PLAIN_WORDS = {
     "`str`": "text in quotes",
     "`bool`": "true or false",
     "`array`": "a list in [ ]",
+    "`date`": "a date such as 2026-03-25",
     "`object`": "a table",
     " | null": "",
     "Object missing required field": "it needs",
@@ -31,7 +33,15 @@ _PLAIN_WORDS = {
 
 def load_settings(folder: Path | str, overrides: Mapping[str, Any] | None = None) -> Settings:
     """The settings of a folder. `overrides` maps dotted keys, such as "gnss.scale", to values."""
-    return parse_settings(settings_text(Path(folder)), overrides)
+    return located(parse_settings(settings_text(Path(folder)), overrides), Path(folder))
+
+
+def located(settings: Settings, folder: Path) -> Settings:
+    """With the grid's path made absolute. One that is not in the folder may be from the working folder."""
+    if not settings.geoid:
+        return settings
+    paths = [folder.absolute() / settings.geoid, Path(settings.geoid).absolute()]
+    return msgspec.structs.replace(settings, geoid=str(next(filter(os.path.exists, paths), paths[0])))
 
 
 def settings_text(folder: Path) -> str:

@@ -19,6 +19,7 @@ class Snapshot:
     run: Run
     result: Result
     history: list[RunBrief]
+    store: Path
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Feed:
         result = load_result(self._store, run.number)
         if result is None:
             raise InputError(f"Run {run.number} has no tables. Wait for the next run.", str(self._store))
-        return Snapshot(run, result, list_runs(self._store))
+        return Snapshot(run, result, list_runs(self._store), self._store)
 
 
 def coarse_age(seconds: float) -> str:

@@ -17,6 +17,7 @@ _KEYS: list[Fact] = [
     ("x", "In Residuals: exclude the observation, or restore it. This is written to misclose.toml."),
     ("x, d", "In Checks: release a control mark, or hold it again; compare the districts (subfolders)."),
     ("t, o, c", "In Overview: propose weights; reject outliers, or keep them; compare the four schemes."),
+    ("a", "In Heights: acknowledge the station's alerts. This is written to misclose.toml."),
     ("?, q", "This help; quit."),
 ]
 _WORDS: list[Fact] = [

@@ -10,7 +10,12 @@ from misclose.engine.result.summary import Network
 from misclose.engine.result.tables import Labels
 from misclose.engine.result.wording import millimetres, network_names
 
-AXES = {"enu": ("east", "north", "up"), "xyz": ("X", "Y", "Z"), "height": ("east", "north", "up")}
+AXES = {
+    "enu": ("east", "north", "up"),
+    "xyz": ("X", "Y", "Z"),
+    "height": ("east", "north", "up"),
+    "gravity": ("", "", ""),
+}
 NO_POSITION = (
     "No position on Earth is known, so the axes are geocentric X, Y and Z. For east, north and up, "
     "add a CSV file that gives one mark as name,lat,lon,h or name,x,y,z."

@@ -13,6 +13,8 @@ from misclose.engine.text import printable
 STATE_STYLES = {
     "PASS": "bold green",
     "FAIL": "bold red",
+    "STEADY": "bold green",
+    "ALERT": "bold red",
     "PESSIMISTIC": "bold yellow",
     "UNTESTED": "bold yellow",
     "SUSPECT": "bold red",

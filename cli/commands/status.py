@@ -21,7 +21,7 @@ def status(
     from misclose.cli.output.summary_json import summary_document
     from misclose.cli.output.summary_text import summary_lines
     from misclose.cli.output.table import labelled
-    from misclose.daemon.history import latest_run, load_result
+    from misclose.daemon.history import latest_run, list_alerts, load_result
     from misclose.daemon.location import store_folder
     from misclose.daemon.pulse import read_pulse
 
@@ -44,7 +44,7 @@ def status(
             "stale": stale,
             "error": pulse.error,
         }
-        say_json({**document, **about, "change": run.change})
+        say_json({**document, **about, "change": run.change, "alerts": list_alerts(store)})
     else:
         if result:
             from misclose.cli.output.result_text import result_lines

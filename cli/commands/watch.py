@@ -16,6 +16,12 @@ def watch(
     state: State = None,
     overrides: Overrides = None,
     keep: Annotated[int, typer.Option(min=1, metavar="RUNS", help="Runs whose full tables are kept.")] = 20,
+    notify: Annotated[
+        list[str] | None,
+        typer.Option(
+            envvar="MISCLOSE_NOTIFY", metavar="URL", help="An Apprise address to send alerts to. Repeatable."
+        ),
+    ] = None,
     until_input_ends: Annotated[bool, typer.Option("--until-input-ends", hidden=True)] = False,
 ) -> None:
     """Watch a folder, and store a new run whenever it changes.
@@ -42,6 +48,7 @@ def watch(
         poll=poll,
         overrides=values,
         keep=keep,
+        notify=notify or (),
         stop=stop,
         on_run=lambda run: tell(run_line(run)),
         on_error=lambda problem: tell(f"stale: {problem}"),

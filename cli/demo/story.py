@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
+from misclose.cli.demo.stations import simulated_heights
 from misclose.cli.output.run_log import run_line
 from misclose.cli.output.streams import say
 from misclose.cli.output.summary_text import summary_lines
@@ -13,6 +14,7 @@ from misclose.daemon.history import Run, latest_run
 from misclose.engine.problems import InputError
 
 PATIENCE_SECONDS = 60
+HEIGHTS = "daily-heights.csv"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ SCENES = (
     ),
     Scene(
         ("benchmarks.csv", "level-run.dat"), "A simulated level run comes in, and is adjusted on its own.", 7
+    ),
+    Scene(
+        (HEIGHTS,),
+        "Simulated daily heights of three permanent stations arrive. One is subsiding: press 6.",
+        8,
     ),
 )
 LAST_WORD = "Your turn: press 2 for the residuals, x to exclude a suspect, and watch the first line. q quits."
@@ -66,7 +73,10 @@ class Narrator:
 
     def _drop(self, scene: Scene) -> None:
         for name in scene.files:
-            (self.folder / name).write_bytes(files("misclose.cli.demo").joinpath("data", name).read_bytes())
+            stored = files("misclose.cli.demo").joinpath("data", name)
+            (self.folder / name).write_bytes(
+                simulated_heights().encode() if name == HEIGHTS else stored.read_bytes()
+            )
 
     def _run_with(self, scene: Scene) -> Run:
         wanted = {name for name in scene.files if not name.endswith(".toml")}

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from misclose.cli.output.summary_json import SCHEMA
@@ -48,6 +49,22 @@ def reading_document(reading: Reading, assembly: Assembly) -> dict[str, Any]:
         ],
         "level_names": assembly.level_names,
         "marks": list(map(_mark, reading.marks)),
+        "gravity_readings": [
+            {"line": one.line, "name": one.name, "time": one.time, "value": one.value, "height": one.height}
+            for one in reading.gravity
+        ],
+        "calibration": reading.calibration,
+        "series": [
+            {
+                "name": one.name,
+                "datum": one.datum,
+                "count": len(one.days),
+                "dates": one.days.tolist(),
+                "heights": one.heights.tolist(),
+            }
+            for one in reading.series
+        ],
+        "events": msgspec.to_builtins(reading.events),
         "problems": assembly.problems,
     }
 
@@ -98,6 +115,17 @@ def reading_lines(document: dict[str, Any]) -> list[str]:
         sections[row["kind"].replace("_", " ")].append(_flattened(row))
     sections["unusable observation"] = list(map(_flattened, document["left_out"]))
     sections["mark"] = document["marks"]
+    sections["known event"] = document["events"]
+    sections["station"] = [
+        {"name": one["name"], "datum": one["datum"], "count": one["count"], "first": min(one["dates"])}
+        | {"last": max(one["dates"]), "last height": one["heights"][-1]}
+        for one in document["series"]
+    ]
+    if table := document["calibration"]:
+        rows_of_table = zip(table.counter, table.mgal, table.factor, strict=True)
+        sections["calibration row"] = [
+            dict(zip(("counter", "mgal", "factor"), row, strict=True)) for row in rows_of_table
+        ]
     lines = [f"{document['file']}: {document['format'] or 'not read'}"]
     for noun, rows in sections.items():
         if rows:
@@ -114,12 +142,14 @@ def _flattened(row: dict[str, Any]) -> dict[str, Any]:
     flat |= dict(zip("xyz" if len(value) == 3 else ["value", "value 2"], value, strict=False))
     if covariance:
         variances = np.array(covariance)[np.equal(*np.triu_indices(len(value)))]
-        flat["sd_mm"] = " ".join(decimals(1000 * np.sqrt(variances), 2))
+        flat["sd_ugal" if row["kind"].startswith("gravity") else "sd_mm"] = " ".join(
+            decimals(1000 * np.sqrt(variances), 2)
+        )
     return flat | {name: row[name] for name in ("length", "setups") if name in row}
 
 
 def _table_of(rows: list[dict[str, Any]]) -> list[str]:
-    places = {"lat": 9, "lon": 9, "dh": 5, "value": 5, "length": 2, "setups": 0}
+    places = {"lat": 9, "lon": 9, "dh": 5, "value": 5, "length": 2, "setups": 0, "factor": 5}
     columns = {}
     for name in dict.fromkeys(name for row in rows for name in row):
         cells = [row.get(name) for row in rows]

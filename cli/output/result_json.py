@@ -18,6 +18,15 @@ _PLAIN_COLUMNS = (
     *("v_local", "blunder", "detectable", "detectable_effect", "test_value", "test_ratio"),
     *("length", "relative_ellipse", "relative_radius_95", "relative_vertical_95"),
 )
+_PHYSICAL_COLUMNS = (
+    "geoid_height",
+    "height_sd",
+    "gravity_mgal",
+    "gravity_sd_mgal",
+    "free_air_mgal",
+    "bouguer_mgal",
+)
+_LEVEL_COLUMNS = ("imbalance", "sight_correction", "orthometric_correction")
 _UPPER_TRIANGLE = np.triu_indices(3)
 
 
@@ -55,6 +64,7 @@ def _station_columns(stations: StationTable, rows: slice) -> dict[str, Any]:
         "lon": stations.longitude[rows],
         "h": stations.ellipsoidal_height[rows],
         "height": stations.height[rows],
+        **{name: getattr(stations, name)[rows] for name in _PHYSICAL_COLUMNS},
         "covariance": stations.covariance[rows][:, *_UPPER_TRIANGLE],
     }
     accuracy = ["semi_major", "semi_minor", "azimuth", "radius_95", "vertical_95"]
@@ -80,6 +90,11 @@ def _observation_columns(observations: ObservationTable, rows: slice | IntArray)
             for name in ("v", "w", "tau", "redundancy")
         },
         **{name: getattr(observations, name)[rows] for name in _PLAIN_COLUMNS},
+        **{
+            name: column
+            for name in _LEVEL_COLUMNS
+            if not np.isnan(column := getattr(observations, name)[rows]).all()
+        },
         "rejected": observations.exclusion[rows] == REJECTED,
         "suspect": observations.suspect[rows],
         "excluded": observations.excluded[rows],

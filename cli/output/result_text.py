@@ -23,15 +23,16 @@ def result_lines(result: Result, full: bool) -> list[str]:
         rows = worst_first[observations.network[worst_first] == index]
         excluded, used = rows[observations.excluded[rows]], rows[~observations.excluded[rows]]
         most = None if full else WORST_RESIDUALS
-        axes = "XYZ" if networks[index].axes == "xyz" else "ENU"
-        lines += ["", f"{name}: {'residuals' if full else 'worst residuals'}, in mm"]
+        axes = {"xyz": "XYZ", "gravity": "  g"}.get(networks[index].axes, "ENU")
+        unit = wording.small_unit(networks[index].axes)
+        lines += ["", f"{name}: {'residuals' if full else 'worst residuals'}, in {unit}"]
         lines += _residual_lines(observations, np.concatenate([used[:most], excluded[:most]]), axes)
         stations = np.flatnonzero(result.stations.network == index)
         if full or len(stations) <= budget:
             budget -= len(stations)
             lines += [
                 "",
-                f"{name}: stations, in m, with 95 % accuracy in mm",
+                f"{name}: stations, in {'m, with 95 % accuracy in mm' if unit == 'mm' else 'mGal'}",
                 *_station_lines(result.stations, stations),
             ]
         else:
@@ -57,6 +58,8 @@ def _residual_lines(observations: ObservationTable, rows: IntArray, axes: str) -
             f"v{axis}": decimals(1000 * observations.v_local[rows, index], 1, "+")
             for index, axis in enumerate(axes)
         },
+        "Corr": decimals(1000 * observations.sight_correction[rows], 2, "+"),
+        "Ortho": decimals(1000 * observations.orthometric_correction[rows], 2, "+"),
         "Test": decimals(observations.test_ratio[rows], 2),
         "State": state.tolist(),
         "Source": [f"{file}:{line}" for file, line in places],
@@ -69,6 +72,10 @@ def _station_lines(stations: StationTable, rows: IntArray) -> list[str]:
         "Name": _texts(stations.name, rows),
         **{axis: decimals(stations.xyz[rows, index], 4) for index, axis in enumerate("XYZ")},
         "Height": decimals(stations.height[rows], 4),
+        "Gravity": decimals(stations.gravity_mgal[rows], 4),
+        "sd": decimals(stations.gravity_sd_mgal[rows], 4),
+        "Free air": decimals(stations.free_air_mgal[rows], 2),
+        "Bouguer": decimals(stations.bouguer_mgal[rows], 2),
         "H": decimals(1000 * stations.radius_95[rows], 1),
         "V": decimals(1000 * stations.vertical_95[rows], 1),
         "Held": ["" if state == "adjusted" else state for state in _texts(stations.state, rows)],

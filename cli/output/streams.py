@@ -10,6 +10,7 @@ import msgspec
 import typer
 
 from misclose.cli.output.summary_json import SCHEMA
+from misclose.cli.output.table import labelled
 from misclose.engine.problems import Problem
 from misclose.engine.result.summary import Summary
 from misclose.engine.text import printable
@@ -33,20 +34,24 @@ def say_json(document: Any) -> None:
 
 
 def answer(
-    document: Any, lines: list[str], as_json: bool, errors: Sequence[Problem] = (), failed: bool = False
+    document: Any, lines: list[str], as_json: bool, problems: Sequence[Problem] = (), failed: bool = False
 ) -> NoReturn:
     """Ends a study. Its JSON carries the printed text too, which is what the viewer shows."""
-    lines = [*lines, *(f"Error: {error}" for error in errors[:10])]
+    lines = [
+        *lines,
+        *(line for one in problems[:10] for line in labelled(one.severity.capitalize(), str(one))),
+    ]
+    errors = any(problem.severity == "error" for problem in problems)
     if as_json:
         fields = document if isinstance(document, dict) else msgspec.to_builtins(document)
-        say_json({"schema": SCHEMA, **fields, "problems": errors, "text": lines})
+        say_json({"schema": SCHEMA, **fields, "problems": problems, "text": lines})
     else:
         say(*lines)
     raise typer.Exit(NEEDS_ATTENTION if failed or errors else ALL_WELL)
 
 
 def exit_status(summary: Summary) -> int:
-    if not summary.networks:
+    if not summary.has_result:
         return NO_RESULT
     return NEEDS_ATTENTION if summary.needs_attention else ALL_WELL
 

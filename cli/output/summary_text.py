@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from misclose.cli.output.heights import height_lines
 from misclose.cli.output.table import labelled
 from misclose.engine.problems import Problem
 from misclose.engine.result import wording
@@ -14,13 +15,15 @@ MOST_LISTED = 20
 
 def summary_lines(summary: Summary, full: bool = False) -> list[str]:
     most = None if full else MOST_LISTED
-    lines = [wording.verdict(summary), ""]
+    lines = [wording.verdict(summary), *height_lines(summary, full), ""]
+    if summary.epoch:
+        lines += labelled("Epoch", f"The networks are those of the latest, from {summary.epoch}.")
     networks = summary.networks[:most]
     lines += wording.network_table(networks)
     lines += _more(len(summary.networks) - len(networks), "networks")
     for name, network in zip(wording.network_names(summary.networks), networks, strict=False):
         lines += ["", *_network_lines(name, network, full)]
-    if not networks:
+    if not summary.has_result:
         lines.append("There is nothing to adjust. Add GNSS baselines or levelling: see misclose read --help.")
     lines += ["", *_file_lines(summary, most)]
     for treatment in ("mark", "turning point", "two places"):

@@ -68,30 +68,35 @@ def plain_blunder(network: Network, outcome: Outcome) -> Diagnosis:
     names = [str(observation) for observation in suspect.observations]
     size = math.hypot(*suspect.blunder)
     cause: Cause = "blunder"
+    amount = f"{size:.3f} mGal" if network.kind == "gravity" else _size(size)
     if len(names) > 1:
         ends = [{one.start, one.end} for one in suspect.observations]
         shared = set.intersection(*ends)
         noun = suspect.observations[0].kind.replace("_", " ")
-        if len(names) == 2 and len(shared) == 1:
-            subject = f"One of the two {noun}s at {shared.pop()} is wrong by {_size(size)}: {listed(names, joint='or')}"
+        if len(names) == 2 and len(shared) == 1 and None not in shared:
+            subject = (
+                f"One of the two {noun}s at {shared.pop()} is wrong by {amount}: {listed(names, joint='or')}"
+            )
         else:
-            subject = f"One of {counted(len(names), 'observation')} is wrong by {_size(size)}: {listed(names, 3, 'or')}"
+            subject = (
+                f"One of {counted(len(names), 'observation')} is wrong by {amount}: {listed(names, 3, 'or')}"
+            )
         story = f"{subject}. The evidence does not decide which."
-    elif suspect.observations[0].end is None:
+    elif suspect.observations[0].end is None and suspect.observations[0].kind != "gravity_reading":
         cause, story = (
             "control",
-            f"The observations put {names[0]} {_size(size)} away. Check it, or release it.",
+            f"The observations put {names[0]} {amount} away. Check it, or release it.",
         )
     elif network.kind == "gnss" and size > 10:
         cause, story = (
             "misnamed_mark",
-            f"{names[0]} is {_size(size)} out: one of its marks may be another of that name.",
+            f"{names[0]} is {amount} out: one of its marks may be another of that name.",
         )
     elif network.axes == "enu" and len(suspect.blunder) == 3 and abs(suspect.blunder[2]) > 0.95 * size:
         way = "high" if suspect.blunder[2] > 0 else "low"
         story = f"{names[0]} is {_size(abs(suspect.blunder[2]))} too {way}. Check the antenna heights."
     else:
-        story = f"{names[0]} is {_size(size)} out. Check it, or exclude it."
+        story = f"{names[0]} is {amount} out. Check it, or exclude it."
     by_w = (
         ""
         if outcome.screening.uses_tau

@@ -11,7 +11,7 @@ from misclose.engine.networks.outcome import Outcome
 from misclose.engine.quality.fit import verdict
 from misclose.engine.report.suspects import name_observation
 from misclose.engine.result.summary import Cause, Network
-from misclose.engine.result.wording import millimetres, variance_factor
+from misclose.engine.result.wording import millimetres, small_unit, variance_factor
 from misclose.engine.text import counted, listed
 
 TUNE = "Estimate the weights with misclose tune (t in the viewer)."
@@ -62,13 +62,13 @@ def _control(network: Network, outcome: Outcome, control: ControlComparison) -> 
     if control.disagreeing:
         group = control.disagreeing[0]
         names = listed([control.points[index].mark.name for index in group], joint="or")
-        size = millimetres(control.checks.size[group[0]])
+        size = f"{millimetres(control.checks.size[group[0]])} {small_unit(network.axes)}"
         if first and rival > 0.99 * control.worst_test_value:
             if rival > 1.01 * control.worst_test_value + 4:
                 return None
             return "undecided", (
                 f"The evidence does not decide between the control of {names} and {first.observations[0]}: one is "
-                f"{size} mm out. Observe that mark again from another."
+                f"{size} out. Observe that mark again from another."
             )
         others = (
             f", and {counted(len(control.disagreeing) - 1, 'other')}" if len(control.disagreeing) > 1 else ""
@@ -78,7 +78,7 @@ def _control(network: Network, outcome: Outcome, control: ControlComparison) -> 
             if len(group) > 1
             else "Check it, or release it on the Checks screen."
         )
-        return "control", f"{agree}, but the control of {names} is {size} mm from them{others}. {step}"
+        return "control", f"{agree}, but the control of {names} is {size} from them{others}. {step}"
     if network.status == "fail" and rival < strain / 2 and strain > (network.vtpv - network.dof) / 2:
         return (
             "control",

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from misclose.engine.arrays import FloatArray
-from misclose.engine.equations import linear
+from misclose.engine.equations import gravity, linear
 from misclose.engine.equations.horizontal_position import horizontal_position
 from misclose.engine.solver.batches import Equations
 from misclose.engine.survey import observations as kinds
@@ -15,6 +15,9 @@ EQUATIONS: dict[Kind, Callable[[Observations, FloatArray], linear.Linearised]] =
     kinds.HORIZONTAL_POSITION: horizontal_position,
     kinds.HEIGHT_DIFFERENCE: linear.difference,
     kinds.HEIGHT: linear.coordinate,
+    kinds.GRAVITY_READING: gravity.reading,
+    kinds.GRAVITY_DIFFERENCE: linear.difference,
+    kinds.GRAVITY: linear.coordinate,
 }
 
 

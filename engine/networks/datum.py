@@ -41,9 +41,8 @@ class Datum:
 def choose_datum(model: Model, mode: str | None = None) -> Datum:
     """`mode` overrides the setting."""
     mode = mode or model.settings.datum.control
-    count, dimension = model.coordinates.shape
     coordinates = model.coordinates.copy()
-    freedom = np.tile(np.eye(dimension), (count, 1, 1))
+    freedom = model.freedom()
     motions = model.motions(coordinates)
     chosen = _chosen_nodes(model)
 
@@ -71,7 +70,7 @@ def choose_datum(model: Model, mode: str | None = None) -> Datum:
     if fixed:
         phrases.insert(0, ("minimal: " if mode == "minimal" else "") + _named(fixed, model, "fixed"))
 
-    defining = np.zeros(count, bool)
+    defining = np.zeros(len(coordinates), bool)
     if free.size:
         defining[chosen or slice(len(model.part.stations))] = True
         states |= {node: "datum" for node in chosen if node not in states}

@@ -3,13 +3,12 @@
 import numpy as np
 
 from misclose.engine.arrays import FloatArray
+from misclose.engine.heights.corrections import correct_orthometric, correct_sights
 from misclose.engine.networks.chaining import chain
-from misclose.engine.networks.model import ControlPoint, Model
+from misclose.engine.networks.model import ONLY_UP, ControlPoint, Model
 from misclose.engine.survey.observations import HEIGHT, HEIGHT_DIFFERENCE
 from misclose.engine.weights.control import control_variances
 from misclose.engine.weights.levelling import weigh_sections
-
-ONLY_UP = np.array([[np.nan], [np.nan], [1.0]])
 
 
 class LevellingModel(Model):
@@ -19,17 +18,20 @@ class LevellingModel(Model):
     def prepare(self) -> None:
         self.axes = "height"
         self._find_given_heights()
-        chained = np.zeros_like(self.given)
         self.weights = "as exported"
-        if HEIGHT_DIFFERENCE in self.tables:
-            sections, self.weights = weigh_sections(
-                self.tables[HEIGHT_DIFFERENCE], self.settings.levelling, self.part.survey.files
-            )
-            self.tables = {**self.tables, HEIGHT_DIFFERENCE: sections}
-            chained = chain(
-                len(chained), sections.stations[sections.active], sections.value[sections.active]
-            )[1]
-        self.place(chained)
+        if HEIGHT_DIFFERENCE not in self.tables:
+            self.place(np.zeros_like(self.given))
+            return
+        settings, files = self.settings.levelling, self.part.survey.files
+        sections, self.weights = weigh_sections(self.tables[HEIGHT_DIFFERENCE], settings, files)
+        sections = correct_sights(sections, settings, files)
+        self.place(
+            chain(len(self.given), sections.stations[sections.active], sections.value[sections.active])[1]
+        )
+        heights = None if np.isnan(self.given).all() else self.coordinates[:, 0]
+        sections, notes = correct_orthometric(sections, self.part, heights, settings.correction)
+        self.problems += notes
+        self.tables = {**self.tables, HEIGHT_DIFFERENCE: sections}
 
     def station_columns(self, coordinates: FloatArray) -> dict[str, FloatArray]:
         return {"height": coordinates[:, 0]}

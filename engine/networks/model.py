@@ -3,20 +3,21 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal
+from typing import ClassVar
 
 import numpy as np
 
 from misclose.engine.arrays import FloatArray
 from misclose.engine.networks.partition import Part
 from misclose.engine.problems import Problem
-from misclose.engine.result.summary import NetworkKind
+from misclose.engine.result.summary import Axes, NetworkKind
 from misclose.engine.settings import Settings
 from misclose.engine.survey.marks import Mark
 from misclose.engine.survey.observations import Kind, Observations
 
 # Given coordinates further than this, in metres, from where the others put them are not used to place a network.
 STRAY_COORDINATES = 100.0
+ONLY_UP = np.array([[np.nan], [np.nan], [1.0]])
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Model(ABC):
     observation_kinds: ClassVar[tuple[Kind, ...]]
     is_linear: ClassVar[bool] = True
 
-    axes: Literal["enu", "xyz", "height"]
+    axes: Axes
     coordinates: FloatArray  # (nodes, dimension)
     tables: Mapping[Kind, Observations]
     groups: tuple[FloatArray, ...]
@@ -70,6 +71,11 @@ class Model(ABC):
     @abstractmethod
     def to_local(self, points: FloatArray) -> FloatArray:
         """Matrices (points, 3, dimension) from the unknowns to `axes`; NaN rows where an axis has no meaning."""
+
+    def freedom(self) -> FloatArray:
+        """For each node, the projector onto the directions in which it is unknown before a datum is chosen."""
+        count, dimension = self.coordinates.shape
+        return np.tile(np.eye(dimension), (count, 1, 1))
 
     def motions(self, coordinates: FloatArray) -> FloatArray:
         """Ways to move the whole network that may leave the observations as they are: (nodes, dimension, ways)."""

@@ -9,6 +9,7 @@ import numpy as np
 from misclose.engine.arrays import FloatArray
 from misclose.engine.networks.chaining import components
 from misclose.engine.networks.gnss import GnssModel
+from misclose.engine.networks.gravity import GravityModel
 from misclose.engine.networks.levelling import LevellingModel
 from misclose.engine.networks.model import Model
 from misclose.engine.networks.partition import partition
@@ -16,13 +17,15 @@ from misclose.engine.networks.solution import Solution, solve, solve_tables
 from misclose.engine.problems import InputError, Problem
 from misclose.engine.quality.suspects import Finding, Screening, screen
 from misclose.engine.settings import Settings
-from misclose.engine.survey.observations import Observations
+from misclose.engine.survey.marks import LEAST_GRAVITY, Mark
+from misclose.engine.survey.observations import HEIGHT_DIFFERENCE, Observations
 from misclose.engine.survey.reading import Survey
 from misclose.engine.text import counted
 
 Progress = Callable[[str], None]
 
-MODELS: tuple[type[Model], ...] = (GnssModel, LevellingModel)
+# Levelling comes last, since its corrections take gravity and latitudes from the others.
+MODELS: tuple[type[Model], ...] = (GravityModel, GnssModel, LevellingModel)
 # A live run names this many suspects at most. Rejection takes out twice as many between adjustments.
 MOST_SUSPECTS = 50
 
@@ -43,7 +46,9 @@ def adjust_networks(
     stray: list[Observations] | None = None,
 ) -> Iterator[Outcome]:
     """One network at a time. Messages join `problems`, and excluded rows of no network join `stray`."""
+    marks = dict(survey.marks)
     for model_type in MODELS:
+        survey = replace(survey, marks=dict(marks))
         parts, unplaced = partition(survey, model_type.observation_kinds)
         if stray is not None:
             stray += unplaced
@@ -52,9 +57,25 @@ def adjust_networks(
             try:
                 model = model_type(part, settings)
                 problems += model.problems
-                yield _tested(solve(model), progress)
+                outcome = _tested(solve(model), progress)
+                for mark in _for_levelling(outcome.solution):
+                    marks[mark.name] = (*marks.get(mark.name, ()), mark)
+                yield outcome
             except InputError as error:
                 problems.append(error.problem)
+
+
+def _for_levelling(solution: Solution) -> Iterator[Mark]:
+    """The adjusted gravity and positions of marks that are also levelled."""
+    model, part = solution.model, solution.model.part
+    sections = part.survey.tables.get(HEIGHT_DIFFERENCE)
+    if sections and model.axes in ("gravity", "enu"):
+        for node in np.flatnonzero(np.isin(part.stations, sections.stations)).tolist():
+            values = tuple(solution.coordinates[node].tolist())
+            if model.kind == "gnss":
+                yield Mark(part.name(node), 0, "approximate", xyz=(values[0], values[1], values[2]))
+            elif model.kind == "gravity" and values[0] > LEAST_GRAVITY:
+                yield Mark(part.name(node), 0, "approximate", gravity_mgal=values[0])
 
 
 def _tested(solution: Solution, progress: Progress) -> Outcome:

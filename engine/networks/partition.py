@@ -67,12 +67,20 @@ def _network_of_stations(count: int, tables: list[Observations]) -> IntArray:
     """Networks are numbered from 0; a station that no active observation touches gets -1."""
     observed = np.zeros(count, bool)
     links = [np.empty((0, 2), int)]
+    spare = count
     for table in tables:
-        stations, group = table.stations[table.active], table.column("group")[table.active]
+        stations = table.stations[table.active]
         observed[stations] = True
         links += [stations[:, [0, other]] for other in range(1, stations.shape[1])]
-        # A correlated group ties its members together, as if it were one more station.
-        links.append(np.stack([stations[group >= 0, 0], count + group[group >= 0]], axis=1))
+    # A correlated group, or a set with an unknown of its own, ties its members as if it were one more station.
+    for name in ("group", "set"):
+        for table in tables:
+            if name in table.optional:
+                rows = table.active & (table.column(name) >= 0)
+                links.append(np.stack([table.stations[rows, 0], spare + table.column(name)[rows]], axis=1))
+        spare += max(
+            int(table.optional[name].max(initial=0)) + 1 if name in table.optional else 0 for table in tables
+        )
     ends = np.concatenate(links)
     root = components(max(count, ends.max(initial=0) + 1), ends)[:count]
     is_root = observed & (root == np.arange(count))

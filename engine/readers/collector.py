@@ -13,10 +13,13 @@ from numpy.typing import ArrayLike
 from misclose.engine.arrays import FloatArray
 from misclose.engine.problems import InputError, Problem, Severity
 from misclose.engine.readers.screening import screen, screen_groups
+from misclose.engine.settings import KnownEvent
+from misclose.engine.survey.gravity import Calibration, GravityReading
 from misclose.engine.survey.level_lines import LevelLine
 from misclose.engine.survey.marks import Mark
 from misclose.engine.survey.observations import OPTIONAL_COLUMNS, Kind, Observations, concatenate
 from misclose.engine.survey.reading import LeftOut, Reading
+from misclose.engine.survey.series import Series
 from misclose.engine.text import counted
 
 Row = tuple[int, Sequence[str], ArrayLike, ArrayLike | None, dict[str, Any]]
@@ -31,6 +34,10 @@ class Collector:
     def __init__(self, path: str) -> None:
         self.path = path
         self.problems: list[Problem] = []
+        self.gravity: list[GravityReading] = []
+        self.calibration: Calibration | None = None
+        self.series: list[Series] = []
+        self.events: list[KnownEvent] = []
         self._names: dict[str, int] = {}
         self._rows: dict[Kind, list[Row]] = defaultdict(list)
         self._tables: dict[Kind, list[Observations]] = defaultdict(list)
@@ -141,6 +148,10 @@ class Collector:
             groups=tuple(self._groups),
             level_lines=tuple(self._level_lines),
             marks=tuple(self._marks),
+            gravity=tuple(self.gravity),
+            calibration=self.calibration,
+            series=tuple(self.series),
+            events=tuple(self.events),
             serials=self._serials,
             left_out=tuple(self._left_out),
             problems=tuple(sorted(self.problems, key=lambda problem: problem.line or 0)),

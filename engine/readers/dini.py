@@ -119,6 +119,7 @@ class Job:
     """The lines of one file. An ended line can be continued, even after other lines."""
 
     def __init__(self, found: Collector) -> None:
+        self._curved = False
         self._found = found
         self._lines: list[_Line] = []
         self._by_number: dict[str, _Line] = {}
@@ -168,6 +169,8 @@ class Job:
             )
 
     def _follow_text(self, record: Record) -> None:
+        if setting := re.match(r"\s*Curva\w* (ON|OFF)", record.block):
+            self._curved = setting[1] == "ON"
         if _START.match(record.block):
             self._start(record, is_whole=True)
         elif _CONTINUE.match(record.block):
@@ -180,6 +183,7 @@ class Job:
         # Where the method is unknown, the height record after each set-up closes it.
         readings = 1 if _ONE_READING_METHOD.search(record.block[:-4]) and record.is_text else 2
         line = _Line(LevelRun(self._found, record.line, readings), record.line, is_whole)
+        line.run.curved = self._curved
         if not is_whole:
             message = "The start of this line is not in the file, so its totals could not be checked."
             self._found.report(record.line, message, "warning")

@@ -122,6 +122,7 @@ class _Line:
         distance = words[DISTANCE].metres if DISTANCE in words else math.nan
         reading = StaffReading(words[NAME].text if NAME in words else "", words[staff].metres, distance, line)
         self._resolution = max(self._resolution, words[staff].unit)
+        self.run.curved |= words[staff].flags[4] in "25"
         if staff == INTERMEDIATE:
             with self._found.record(line):
                 self.run.add_intermediate(reading)

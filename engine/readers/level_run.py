@@ -54,6 +54,7 @@ class LevelRun:
         self._line = line
         self._readings_per_staff = readings_per_staff
         self._date = date
+        self.curved = False
         self._stands: list[_Stand] = []
         self._open = _Stand()
         self._totals: Totals | None = None
@@ -115,7 +116,9 @@ class LevelRun:
             if piece:
                 back = piece[0].backs[0]
                 line = back.line if index else self._line
-                self._found.add_level_line(LevelLine(back.name, tuple(map(_setup, piece)), line, self._date))
+                self._found.add_level_line(
+                    LevelLine(back.name, tuple(map(_setup, piece)), line, self._date, self.curved)
+                )
 
     def _side(self, side: str) -> list[StaffReading]:
         return self._open.backs if side == "back" else self._open.fores

@@ -13,6 +13,8 @@ from misclose.engine.readers import (
     gvx,
     leica_gsi,
     leica_ski,
+    ngl_steps,
+    position_series,
     rtklib,
     sinex,
     sprinter,
@@ -23,6 +25,7 @@ from misclose.engine.readers import (
 from misclose.engine.readers.bluebook import bfile, gfile, serfil
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.dynadjust import dna, dynaml
+from misclose.engine.readers.gravimeters import absolute, burris, cg5, cg6
 from misclose.engine.readers.source import Source
 from misclose.engine.readers.tables import workbook
 from misclose.engine.settings import Settings
@@ -53,6 +56,12 @@ READERS: tuple[Reader, ...] = (
     leica_gsi,
     leica_ski,
     rtklib,
+    position_series,
+    ngl_steps,
+    cg5,
+    cg6,
+    burris,
+    absolute,
     gfile,
     bfile,
     serfil,

@@ -13,13 +13,20 @@ from misclose.engine.readers.collector import clean_name
 from misclose.engine.reduction.duplicate_lines import drop_duplicate_lines
 from misclose.engine.reduction.duplicates import drop_duplicates
 from misclose.engine.reduction.exclusions import mark_exclusions
+from misclose.engine.reduction.gravity import Occupation, reduce_gravity
 from misclose.engine.reduction.level_sections import LevelContext, Section, reduce_level_lines
 from misclose.engine.reduction.marks import merge_marks
 from misclose.engine.reduction.names import apply_names, similar_names
 from misclose.engine.result.summary import InputFile, NameDecision
 from misclose.engine.settings import Settings
 from misclose.engine.survey.marks import Mark
-from misclose.engine.survey.observations import HEIGHT_DIFFERENCE, Kind, Observations, concatenate
+from misclose.engine.survey.observations import (
+    GRAVITY_READING,
+    HEIGHT_DIFFERENCE,
+    Kind,
+    Observations,
+    concatenate,
+)
 from misclose.engine.survey.reading import Reading, Survey
 
 
@@ -29,6 +36,8 @@ class Assembly:
     files: tuple[InputFile, ...]
     problems: tuple[Problem, ...]
     level_names: tuple[NameDecision, ...]
+    # Each file once, with its final names.
+    readings: Sequence[Reading]
 
 
 def assemble(readings: Sequence[Reading], settings: Settings) -> Assembly:
@@ -53,15 +62,24 @@ def assemble(readings: Sequence[Reading], settings: Settings) -> Assembly:
         level_names = reduced.decisions
         problems += reduced.problems
 
+    occupations, notes = reduce_gravity(distinct, marks, settings.gravity)
+    joiner.add_occupations(occupations)
+    problems += notes
+
     names = tuple(joiner.names)
     problems += similar_names(tuple(dict.fromkeys([*names, *marks])) if marks else names, distinct)
     tables = {}
     for kind, parts in joiner.tables.items():
-        table, notes = drop_duplicates(concatenate(parts), joiner.files)
-        problems += notes
+        table = concatenate(parts)
+        # Gravimeter readings are told apart by their times, which their reduction has done.
+        if kind != GRAVITY_READING:
+            table, notes = drop_duplicates(table, joiner.files)
+            problems += notes
         tables[kind] = mark_exclusions(table, names, joiner.files, settings)
     survey = Survey(joiner.files, names, tables, tuple(joiner.groups), marks)
-    return Assembly(survey, _account_for(readings, copies, survey), tuple(problems), tuple(level_names))
+    return Assembly(
+        survey, _account_for(readings, copies, survey), tuple(problems), tuple(level_names), distinct
+    )
 
 
 def _copies(readings: Sequence[Reading]) -> dict[str, str]:
@@ -85,6 +103,11 @@ def _account_for(
     for index, reading in enumerate(readings):
         errors = [problem for problem in reading.problems if problem.severity == "error"]
         given = {kind.name: int(count[index]) for kind, count in counts.items() if count[index]}
+        others = {
+            "daily_height": sum(len(one.days) for one in reading.series),
+            "known_event": len(reading.events),
+        }
+        given |= {name: count for name, count in others.items() if count}
         file = partial(InputFile, path=reading.path, format=reading.format, sha256=reading.sha256)
         if reading.path in copies:
             files.append(file(state="duplicate", reason=f"the same as {copies[reading.path]}, counted once"))
@@ -140,12 +163,31 @@ class _Joiner:
                 file=np.array([self._file_index[section.file] for section in sections], np.int32),
                 line=np.array([section.line for section in sections], np.int32),
                 optional={
-                    "length": np.array([section.length for section in sections], float),
-                    "setups": np.array([section.setups for section in sections], float),
+                    **{
+                        name: np.array([getattr(section, name) for section in sections], float)
+                        for name in ("length", "setups", "imbalance", "imbalance_squares")
+                    },
                     "date": np.array([section.date for section in sections], "datetime64[s]"),
                 },
             )
         )
+
+    def add_occupations(self, occupations: Sequence[Occupation]) -> None:
+        if occupations:
+            self.tables[GRAVITY_READING].append(
+                Observations(
+                    GRAVITY_READING,
+                    stations=np.array(self._indexes([one.name for one in occupations]), np.int32)[:, None],
+                    value=np.array([[one.mgal] for one in occupations]),
+                    covariance=np.array([[[one.variance]] for one in occupations]),
+                    file=np.array([self._file_index[one.file] for one in occupations], np.int32),
+                    line=np.array([one.line for one in occupations], np.int32),
+                    optional={
+                        "date": np.array([one.time for one in occupations], "datetime64[s]"),
+                        "set": np.array([one.run for one in occupations], np.int32),
+                    },
+                )
+            )
 
     def level_context(self, marks: dict[str, tuple[Mark, ...]]) -> LevelContext:
         names = list(self.names)

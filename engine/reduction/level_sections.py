@@ -30,7 +30,8 @@ class Section:
     length: float  # NaN where not measured
     setups: float
     date: datetime.datetime | None
-    parts: tuple[Setup, ...]
+    imbalance: float
+    imbalance_squares: float
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ def reduce_level_lines(
     runs = walk(lines)
     findings, problems = find_places(runs, context, settings)
     problems += warn(findings)
+    problems += _unbalanced(lines, settings.imbalance_m)
     stations = _Stations(findings)
     sections = []
     for section in (section for run in runs for section in _sections(run, stations)):
@@ -88,7 +90,11 @@ def _sections(run: Run, stations: _Stations) -> Iterator[Section]:
     def section(start: Visit, end: Visit, parts: tuple[Setup, ...]) -> Section:
         dh, length = sum(part.fore.dh for part in parts), sum(part.length for part in parts)
         ends = stations.keep(start), stations.keep(end)
-        return Section(run.file, parts[0].fore.line, *ends, dh, length, float(len(parts)), line.date, parts)
+        imbalance = sum(part.back_distance - part.fore.distance for part in parts)
+        squares = 0 if line.curved else sum(part.back_distance**2 - part.fore.distance**2 for part in parts)
+        return Section(
+            run.file, parts[0].fore.line, *ends, dh, length, len(parts), line.date, imbalance, squares
+        )
 
     sighted = (visit for visit in run.visits if visit.role == "intermediate")
     for back, setup in zip(chain, line.setups, strict=False):
@@ -100,6 +106,17 @@ def _sections(run: Run, stations: _Stations) -> Iterator[Section]:
         is_loop = end - start > 1 and stations.keep(chain[start]) == stations.keep(chain[end])
         for first, last in pairwise([start, (start + end) // 2, end] if is_loop else [start, end]):
             yield section(chain[first], chain[last], line.setups[first:last])
+
+
+def _unbalanced(lines: Sequence[tuple[str, LevelLine]], limit: float) -> Iterator[Problem]:
+    for file, line in lines:
+        imbalance = sum(setup.back_distance - setup.fore.distance for setup in line.setups)
+        if abs(imbalance) > limit:
+            message = (
+                f"The back and fore distances of this line differ by {abs(imbalance):.1f} m in all, so a collimation "
+                f"error of 10 seconds would put it {abs(imbalance) * 0.0485:.1f} mm out. Set levelling.collimation_sec."
+            )
+            yield Problem(file, line.line, message, "warning")
 
 
 def _sighted_twice(section: Section) -> Problem:

@@ -13,6 +13,7 @@ from misclose.engine.survey.marks import Mark, Role
 
 # Two printings of the same control differ by their rounding, up to this many metres.
 SAME_CONTROL = 0.0011
+SAME_GRAVITY = 0.06  # mGal
 _ROLES: tuple[Role, ...] = ("control", "check", "approximate")
 _FIELDS = [field.name for field in fields(Mark)]
 
@@ -27,7 +28,7 @@ def merge_marks(rows: Iterable[Mark]) -> tuple[dict[str, tuple[Mark, ...]], list
     for name, marks in by_name.items():
         if len(marks) > 1:
             control = [mark for mark in marks if mark.role == "control"]
-            if conflict := _conflict(control):
+            if conflict := _conflict(control) or _gravity_conflict(control):
                 problems.append(conflict)
                 marks = [
                     replace(mark, role="approximate") if mark.role == "control" else mark for mark in marks
@@ -60,6 +61,17 @@ def _conflict(control: list[Mark]) -> Problem | None:
                     "Neither is held. Remove the wrong one.",
                 )
     return None
+
+
+def _gravity_conflict(control: list[Mark]) -> Problem | None:
+    given = sorted((mark.gravity_mgal, mark.file, mark.line) for mark in control if mark.gravity_mgal)
+    if not given or given[-1][0] - given[0][0] <= SAME_GRAVITY:
+        return None
+    message = (
+        f"The gravity of {control[0].name} differs by {given[-1][0] - given[0][0]:.3f} mGal from {given[0][1]}, "
+        f"line {given[0][2]}. The mark is not held. Remove the wrong one."
+    )
+    return Problem(*given[-1][1:], message)
 
 
 def _disagreement(one: Mark, other: Mark) -> float:

@@ -83,6 +83,8 @@ def _renamed(reading: Reading, new: Mapping[str, str]) -> Reading:
         marks=tuple(
             replace(mark, name=new[mark.name]) if mark.name in new else mark for mark in reading.marks
         ),
+        gravity=tuple(replace(one, name=new.get(one.name, one.name)) for one in reading.gravity),
+        series=tuple(replace(one, name=new.get(one.name, one.name)) for one in reading.series),
         problems=tuple(problems),
     )
 

@@ -58,7 +58,9 @@ def asked_pairs(solution: Solution) -> Iterator[PairAccuracy]:
     model = solution.model
     wanted = model.settings.accuracy.pairs
     nodes = (
-        {name: node for node, name in enumerate(model.part.names)} if wanted and model.axes != "xyz" else {}
+        {name: node for node, name in enumerate(model.part.names)}
+        if wanted and model.axes not in ("xyz", "gravity")
+        else {}
     )
     for start, end in wanted:
         if start in nodes and end in nodes:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import msgspec
 import numpy as np
 
+from misclose.engine.checks.benchmarks import Routes
 from misclose.engine.checks.check import Checks
 from misclose.engine.checks.closures import closure_checks
 from misclose.engine.checks.control import check_points, compare_control
@@ -15,12 +17,12 @@ from misclose.engine.diagnosis.likely_cause import diagnose
 from misclose.engine.networks.outcome import Outcome
 from misclose.engine.quality.fit import passing_range, verdict
 from misclose.engine.report.accuracy import asked_pairs, observed_pairs, summarise
-from misclose.engine.report.checks import CheckRows, check_columns, tally
+from misclose.engine.report.checks import MOST_LISTED, CheckRows, check_columns, tally
 from misclose.engine.report.columns import Columns
 from misclose.engine.report.observations import observation_columns
 from misclose.engine.report.stations import station_columns
 from misclose.engine.report.suspects import describe_findings
-from misclose.engine.result.summary import Histogram, Network
+from misclose.engine.result.summary import Histogram, Network, Relevel
 from misclose.engine.survey.observations import BASELINE, HEIGHT_DIFFERENCE
 
 HISTOGRAM_EDGES = np.linspace(-6, 6, 25)
@@ -78,8 +80,37 @@ def report_network(outcome: Outcome, thorough: bool = False) -> NetworkReport:
         check_points=independent[1] if independent else None,
     )
     cause, diagnosis = diagnose(summary, outcome, control)
-    summary = msgspec.structs.replace(summary, cause=cause, diagnosis=diagnosis)
+    relevel = _to_level_again(summary, checks) if model.kind == "levelling" else ()
+    summary = msgspec.structs.replace(summary, cause=cause, diagnosis=diagnosis, relevel=relevel)
     return NetworkReport(summary, stations, observations, list(map(check_columns, checks)))
+
+
+def _to_level_again(network: Network, checks: list[Checks]) -> tuple[Relevel, ...]:
+    """Failed repeats, then suspects, then the sides of failed loops that neither of those explains."""
+    reasons: dict[frozenset[str], Relevel] = {}
+
+    def add(start: str, end: str, reason: str) -> None:
+        reasons.setdefault(frozenset((start, end)), Relevel(start=start, end=end, reason=reason))
+
+    failed = {
+        one.kind: [one.marks(row) for row in np.flatnonzero(one.failed)[:MOST_LISTED]] for one in checks
+    }
+    for start, end in failed.get("repeat", ()):
+        add(start, end, "its runs disagree")
+    for suspect in (*network.suspects, *network.rejected):
+        for one in suspect.observations:
+            if one.end:
+                add(
+                    one.start,
+                    one.end,
+                    "an outlier" if len(suspect.observations) == 1 else "may be the outlier",
+                )
+    for marks in failed.get("loop", ()):
+        sides = list(pairwise([*marks, marks[0]]))
+        if not any(frozenset(side) in reasons for side in sides):
+            for side in sides:
+                add(*side, "its loop does not close")
+    return tuple(reasons.values())[:MOST_LISTED]
 
 
 def _control_is_in_question(outcome: Outcome) -> bool:
@@ -100,6 +131,9 @@ def _observation_checks(outcome: Outcome) -> Iterator[Checks]:
     for table, rows in solution.spans():
         if table.kind in (BASELINE, HEIGHT_DIFFERENCE) and table.active.any():
             yield from closure_checks(solution, table, outcome.screening.rank[rows] > 0)
+        known = len(solution.model.control) + len(solution.model.check_points)
+        if table.kind == HEIGHT_DIFFERENCE and table.active.any() and known > 1:
+            yield Routes(solution.model, table).checks()
         if table.kind == BASELINE:
             yield dependent_baselines(solution.model.part, table)
     yield unchecked_stations(outcome)

@@ -17,6 +17,7 @@ from misclose.engine.solver.blocks import apply, diagonal, propagate
 from misclose.engine.survey.observations import BASELINE, HORIZONTAL_POSITION, Observations
 
 KINDS = tuple(EQUATIONS)
+_LEVEL_COLUMNS = ("imbalance", "sight_correction", "orthometric_correction")
 _BLANKS: Columns = {
     "network": np.array(-1, np.int32),
     "line": np.array(0, np.int32),
@@ -52,7 +53,8 @@ def identity_columns(table: Observations, stations: IntArray) -> Columns:
         "start": stations[:, 0],
         "date": table.column("date"),
         "length": np.linalg.norm(table.value, axis=1) if table.kind == BASELINE else table.column("length"),
-        "observed": three_wide(table.value),
+        "observed": three_wide(table.as_observed),
+        **{name: table.optional[name] for name in _LEVEL_COLUMNS if name in table.optional},
         "excluded": ~table.active,
         "exclusion": table.column("exclusion"),
     }
@@ -96,7 +98,7 @@ def observation_columns(solution: Solution, screening: Screening) -> Iterator[Co
 def _relative_columns(
     table: Observations, solution: Solution, residual: FloatArray, axes: FloatArray
 ) -> Columns:
-    if table.kind.station_count < 2 or solution.model.axes == "xyz":
+    if table.kind.station_count < 2 or solution.model.axes in ("xyz", "gravity"):
         return {}
     # An adjusted difference has the covariance of its observation less that of its residual.
     covariance = (table.covariance - residual) * np.where(table.active, accuracy_scale(solution), np.nan)[

@@ -36,7 +36,9 @@ def station_columns(solution: Solution) -> Columns:
     columns = {"name": model.part.stations, "state": state, **model.station_columns(coordinates)}
     if "xyz" in columns:
         columns["covariance"] = covariance
-    if model.axes != "xyz":
+    if model.axes == "gravity":
+        columns["gravity_sd_mgal"] = np.sqrt(np.maximum(covariance[:, 0, 0], 0))
+    elif model.axes != "xyz":
         columns |= accuracy_columns(propagate(model.to_local(coordinates), covariance))
     return columns
 

@@ -1,14 +1,18 @@
 """The part of a result whose size does not grow with the network. It needs no numpy."""
 
+import datetime
 from typing import Literal
 
 import msgspec
 
 from misclose.engine.problems import Problem
+from misclose.engine.result.permanent import AntennaHeight, Event, MonitoredStation
+from misclose.engine.result.record import Record
 from misclose.engine.settings import Settings
 
 Status = Literal["pass", "fail", "pessimistic", "untested"]
 NetworkKind = Literal["gnss", "levelling", "terrestrial", "gravity"]
+Axes = Literal["enu", "xyz", "height", "gravity"]
 Cause = Literal[
     "blunder",
     "antenna_height",
@@ -24,17 +28,13 @@ Cause = Literal[
 FileState = Literal["used", "ignored", "duplicate", "error"]
 
 
-class Record(msgspec.Struct, frozen=True, kw_only=True):
-    """Part of a result. Stored runs are decoded into these, so a new field needs a default."""
-
-
 class InputFile(Record, frozen=True):
     path: str
     format: str | None
     state: FileState
     sha256: str
     # Observations that the file gives to the adjustment, by kind, and its rows of coordinates.
-    counts: dict[str, int] = {}
+    counts: dict[str, int] = msgspec.field(default_factory=dict)
     marks: int = 0
     # Why it is not used, or "".
     reason: str = ""
@@ -122,7 +122,11 @@ class ObservationName(Record, frozen=True):
     line: int
 
     def __str__(self) -> str:
-        marks = f"{self.start} to {self.end}" if self.end else f"the {self.kind} of {self.start}"
+        marks = (
+            f"{self.start} to {self.end}"
+            if self.end
+            else f"the {self.kind.replace('_', ' ')} of {self.start}"
+        )
         return f"{marks} ({self.file}, line {self.line})"
 
 
@@ -138,6 +142,14 @@ class Suspect(Record, frozen=True):
     status_without: Status
 
 
+class Relevel(Record, frozen=True):
+    """A section that must be levelled again."""
+
+    start: str = msgspec.field(name="from")
+    end: str = msgspec.field(name="to")
+    reason: str
+
+
 class Network(Record, frozen=True):
     kind: NetworkKind
     status: Status
@@ -149,7 +161,7 @@ class Network(Record, frozen=True):
     station_count: int
     observation_count: int
     # The axes of `v_local` and of blunders: "xyz" where no position on Earth is known.
-    axes: Literal["enu", "xyz", "height"]
+    axes: Axes
     # A phrase each: how the network is held, and how it is weighted.
     datum: str
     weights: str
@@ -168,6 +180,7 @@ class Network(Record, frozen=True):
     pairs: tuple[PairAccuracy, ...] = ()
     checks: tuple[Tally, ...] = ()
     check_points: CheckPoints | None = None
+    relevel: tuple[Relevel, ...] = ()
 
 
 class Summary(Record, frozen=True):
@@ -177,6 +190,19 @@ class Summary(Record, frozen=True):
     problems: tuple[Problem, ...]
     level_names: tuple[NameDecision, ...] = ()
     settings: Settings = Settings()
+    antennas: tuple[AntennaHeight, ...] = ()
+    monitored: tuple[MonitoredStation, ...] = ()
+    # Where observations are grouped into epochs: the first day of the latest, which `networks` then describe.
+    epoch: datetime.date | None = None
+
+    @property
+    def has_result(self) -> bool:
+        return bool(self.networks or self.monitored)
+
+    @property
+    def open_alerts(self) -> list[tuple[str, Event]]:
+        """Each with its station's name."""
+        return [(one.name, event) for one in self.monitored for event in one.events if event.state == "open"]
 
     @property
     def suspect_count(self) -> int:
@@ -184,7 +210,9 @@ class Summary(Record, frozen=True):
 
     @property
     def failed_checks(self) -> int:
-        return sum(tally.failed for network in self.networks for tally in network.checks)
+        return sum(tally.failed for network in self.networks for tally in network.checks) + sum(
+            antenna.verdict == "fail" for antenna in self.antennas
+        )
 
     @property
     def needs_attention(self) -> bool:
@@ -192,5 +220,6 @@ class Summary(Record, frozen=True):
             self.status in ("fail", "pessimistic")
             or self.suspect_count > 0
             or self.failed_checks > 0
+            or bool(self.open_alerts)
             or any(problem.severity == "error" for problem in self.problems)
         )

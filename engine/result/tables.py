@@ -1,7 +1,7 @@
 """Stations and observations of a result, as columns. Metres and degrees; NaN where nothing applies."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -38,7 +38,13 @@ class StationTable:
     latitude: FloatArray
     longitude: FloatArray
     ellipsoidal_height: FloatArray
-    height: FloatArray
+    height: FloatArray  # levelled, or through the geoid
+    geoid_height: FloatArray
+    height_sd: FloatArray  # of a height through the geoid, where the grid's uncertainty is stated
+    gravity_mgal: FloatArray
+    gravity_sd_mgal: FloatArray
+    free_air_mgal: FloatArray
+    bouguer_mgal: FloatArray
     covariance: FloatArray  # (rows, 3, 3), of xyz
     sd: FloatArray  # (rows, 3): east, north and up
     semi_major: FloatArray
@@ -61,6 +67,10 @@ class ObservationTable:
     date: AnyArray  # datetime64[s]
     length: FloatArray
     observed: FloatArray
+    # Of a levelled section: back less fore distances, and what was added to the observed value.
+    imbalance: FloatArray
+    sight_correction: FloatArray
+    orthometric_correction: FloatArray
     v: FloatArray
     w: FloatArray
     tau: FloatArray
@@ -99,8 +109,18 @@ class CheckTable:
 
 
 @dataclass(frozen=True)
+class HeightSeries:
+    """A monitored station's heights, with the rate, annual wave and steps that were fitted to them."""
+
+    days: AnyArray  # datetime64[D]
+    heights: FloatArray
+    fitted: FloatArray
+
+
+@dataclass(frozen=True)
 class Result:
     summary: Summary
     stations: StationTable
     observations: ObservationTable
     checks: CheckTable
+    series: Mapping[str, HeightSeries] = field(default_factory=dict)

@@ -15,11 +15,19 @@ _BAR_REACH = 10.0
 
 def verdict(summary: Summary) -> str:
     """Such as "PASS" or "FAIL  1 suspect". Errors are counted, since they mean that data was left out."""
-    word = summary.status.upper() if summary.networks else "NO DATA"
+    alerts = len(summary.open_alerts)
+    # A folder of series, or of daily epochs, is watched for its heights.
+    if summary.monitored and (alerts or not summary.networks):
+        is_learning = all(station.state == "learning" for station in summary.monitored)
+        word = "ALERT" if alerts else "LEARNING" if is_learning else "STEADY"
+    else:
+        word = summary.status.upper() if summary.networks else "NO DATA"
     errors = sum(problem.severity == "error" for problem in summary.problems)
     more = "+" if any(network.more_suspects for network in summary.networks) else ""
     rejected = sum(network.rejected_count for network in summary.networks)
     parts = {
+        counted(alerts, "open alert"): alerts,
+        f"network {summary.status.upper()}": alerts and summary.networks and summary.status != "pass",
         counted(summary.suspect_count, "suspect").replace(" ", f"{more} "): summary.suspect_count,
         f"{rejected:,} rejected": rejected,
         # Beside a suspect, failed checks are only more of the same news.
@@ -34,6 +42,11 @@ def millimetres(metres: float | None, signed: bool = False) -> str:
     if metres is None or math.isnan(metres):
         return ""
     return f"{metres * 1000:{'+' if signed else ''}z.1f}"
+
+
+def small_unit(axes: str) -> str:
+    """A thousandth of the network's unit."""
+    return "uGal" if axes == "gravity" else "mm"
 
 
 def variance_factor(value: float | None) -> str:
@@ -130,7 +143,7 @@ def describe_suspect(suspect: Suspect, axes: str) -> str:
         label + millimetres(part, signed=True) for label, part in zip(labels, suspect.blunder, strict=False)
     )
     without = f"{variance_factor(suspect.variance_factor_without)}, {suspect.status_without.upper()}"
-    return f"{subject}: {size} mm{' if the first' * (len(names) > 1)}. Then {without}."
+    return f"{subject}: {size} {small_unit(axes)}{' if the first' * (len(names) > 1)}. Then {without}."
 
 
 def describe_checks(network: Network) -> str:
@@ -177,7 +190,15 @@ def accuracy_facts(network: Network) -> list[tuple[str, str]]:
         facts.append(
             (
                 "Check points",
-                f"{points.count:,}: RMSE {rmse} mm" + (f"; at 95 %, {at_95} mm" if at_95 else ""),
+                f"{points.count:,}: RMSE {rmse} {small_unit(network.axes)}"
+                + (f"; at 95 %, {at_95} {small_unit(network.axes)}" if at_95 else ""),
+            )
+        )
+    if network.relevel:
+        facts.append(
+            (
+                "Level again",
+                listed([f"{one.start} to {one.end} ({one.reason})" for one in network.relevel], 6),
             )
         )
     for tally in network.checks:

@@ -7,7 +7,7 @@ from scipy.special import chdtri
 
 from misclose.engine.arrays import FloatArray, IntArray
 from misclose.engine.networks.solution import Solution
-from misclose.engine.result.summary import Record
+from misclose.engine.result.record import Record
 from misclose.engine.solver.blocks import apply
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from misclose.engine.networks.outcome import Outcome, Progress
 from misclose.engine.report.network import report_network
-from misclose.engine.result.summary import Network, NetworkKind, Record
+from misclose.engine.result.record import Record
+from misclose.engine.result.summary import Network, NetworkKind
 from misclose.engine.settings import Settings
 from misclose.engine.solver.threads import one_thread
 from misclose.engine.studies.agreement import Agreement, agreement, differences

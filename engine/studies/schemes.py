@@ -6,7 +6,8 @@ from misclose.engine.networks.gnss import GnssModel
 from misclose.engine.networks.outcome import Progress
 from misclose.engine.problems import InputError
 from misclose.engine.report.network import report_network
-from misclose.engine.result.summary import Network, Record
+from misclose.engine.result.record import Record
+from misclose.engine.result.summary import Network
 from misclose.engine.settings import Settings
 from misclose.engine.solver.threads import one_thread
 from misclose.engine.studies.agreement import Agreement, agreement, differences

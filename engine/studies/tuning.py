@@ -12,7 +12,8 @@ from misclose.engine.networks.levelling import LevellingModel
 from misclose.engine.networks.outcome import Outcome, Progress
 from misclose.engine.quality.fit import verdict
 from misclose.engine.report.observations import local_axes_of
-from misclose.engine.result.summary import NetworkKind, Record, Status
+from misclose.engine.result.record import Record
+from misclose.engine.result.summary import NetworkKind, Status
 from misclose.engine.settings import GnssSettings, Settings
 from misclose.engine.solver.blocks import apply, diagonal, propagate
 from misclose.engine.solver.threads import one_thread
@@ -84,6 +85,10 @@ def tune(survey: Survey, settings: Settings, choice: GnssChoice, progress: Progr
         if levelling:
             names = ("sd_mm_per_sqrt_km", "sd_mm_per_sqrt_setup", "scale")
             values |= {f"levelling.{name}": getattr(levelling, name) for name in names}
+        if levelling and settings.levelling.weights == "random":
+            ratio = levelling.sd_mm_per_sqrt_km / settings.levelling.sd_mm_per_sqrt_km
+            for name in ("reading_mm_per_m", "compensator_sec"):
+                values[f"levelling.{name}"] = _rounded(ratio * getattr(settings.levelling, name))
         for part in (gnss, levelling):
             if part and part.outliers:
                 values["tests.reject"] = True

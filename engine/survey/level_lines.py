@@ -33,6 +33,8 @@ class LevelLine:
     setups: tuple[Setup, ...]
     line: int
     date: datetime.datetime | None = None
+    # The instrument has corrected its readings for the Earth's curvature.
+    curved: bool = False
 
     @property
     def end(self) -> str:

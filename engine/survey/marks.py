@@ -1,14 +1,17 @@
 """What files say about a mark, apart from observing it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from misclose.engine.arrays import FloatArray
-from misclose.engine.ellipsoid import to_geocentric
+from misclose.engine.ellipsoid import near_surface, to_geocentric, to_geographic
 
 Role = Literal["control", "approximate", "check"]
+# In milligals. A smaller value is relative to some station or to a meter's own offset.
+LEAST_GRAVITY = 970_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +35,7 @@ class Mark:
     sd_north: float | None = None
     sd_up: float | None = None
     gravity_mgal: float | None = None
+    sd_gravity_mgal: float | None = None
     file: str = ""
 
     @property
@@ -51,3 +55,18 @@ class Mark:
         if self.latitude is None or self.longitude is None:
             return None
         return to_geocentric(self.latitude, self.longitude, self.ellipsoidal_height or 0)
+
+
+def position_of(rows: Iterable[Mark]) -> tuple[float, float] | None:
+    """Latitude and longitude, from the first of a mark's rows that tells them."""
+    for mark in rows:
+        if mark.latitude is not None and mark.longitude is not None:
+            return mark.latitude, mark.longitude
+        if mark.xyz and near_surface(mark.xyz):
+            latitude, longitude, _ = to_geographic(mark.xyz)
+            return float(latitude), float(longitude)
+    return None
+
+
+def gravity_of(rows: Iterable[Mark]) -> float | None:
+    return next((mark.gravity_mgal for mark in rows if mark.gravity_mgal), None)

@@ -29,6 +29,10 @@ HORIZONTAL_POSITION = Kind("horizontal_position", 1, 2)
 # From and to; the height of "to" less the height of "from".
 HEIGHT_DIFFERENCE = Kind("height_difference", 2, 1)
 HEIGHT = Kind("height", 1, 1)
+# These three are in milligals. A reading is the mean of one occupation, on the meter's own offset.
+GRAVITY_READING = Kind("gravity_reading", 1, 1)
+GRAVITY_DIFFERENCE = Kind("gravity_difference", 2, 1)
+GRAVITY = Kind("gravity", 1, 1)
 
 # The exclusion of an outlier that the tests removed.
 REJECTED = -2
@@ -40,6 +44,18 @@ OPTIONAL_COLUMNS: dict[str, AnyArray] = {
     # Metres walked, and instrument set-ups, along a levelled section.
     "length": np.array(np.nan),
     "setups": np.array(np.nan),
+    # Sums over a section's set-ups: back less fore distances, and the same of their squares where the
+    # instrument has not allowed for curvature.
+    "imbalance": np.array(np.nan),
+    "imbalance_squares": np.array(np.nan),
+    # What has been added to the value as it was observed: for the sights, and for the slope of level surfaces.
+    "sight_correction": np.array(np.nan),
+    "orthometric_correction": np.array(np.nan),
+    # Observations that share an unknown of their own, such as a gravimeter's offset: which set, and which node.
+    "set": np.array(-1, np.int32),
+    "node": np.array(-1, np.int32),
+    # Since the first reading of a gravimeter's run.
+    "hours": np.array(np.nan),
     # The reference frame that the file names, and its epoch as a decimal year.
     "frame": np.array("", object),
     "epoch": np.array(np.nan),
@@ -78,6 +94,12 @@ class Observations:
         if name in self.optional:
             return self.optional[name]
         return np.broadcast_to(OPTIONAL_COLUMNS[name], len(self))
+
+    @property
+    def as_observed(self) -> FloatArray:
+        """The values without their corrections."""
+        corrections = [self.optional[name] for name in self.optional if name.endswith("_correction")]
+        return self.value - np.nansum(corrections, axis=0)[:, None] if corrections else self.value
 
     def with_columns(self, **columns: AnyArray) -> Self:
         return replace(self, optional={**self.optional, **columns})

@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 
 from misclose.engine.arrays import FloatArray
 from misclose.engine.problems import Problem
+from misclose.engine.settings import KnownEvent
+from misclose.engine.survey.gravity import Calibration, GravityReading
 from misclose.engine.survey.level_lines import LevelLine
 from misclose.engine.survey.marks import Mark
 from misclose.engine.survey.observations import Kind, Observations
+from misclose.engine.survey.series import Series
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,10 @@ class Reading:
     groups: tuple[FloatArray, ...] = ()
     level_lines: tuple[LevelLine, ...] = ()
     marks: tuple[Mark, ...] = ()
+    gravity: tuple[GravityReading, ...] = ()
+    calibration: Calibration | None = None
+    series: tuple[Series, ...] = ()
+    events: tuple[KnownEvent, ...] = ()
     # Names of the marks that a Blue Book project knows by serial number.
     serials: Mapping[str, str] = field(default_factory=dict)
     left_out: tuple[LeftOut, ...] = ()
@@ -40,7 +47,16 @@ class Reading:
 
     @property
     def is_empty(self) -> bool:
-        return not (self.tables or self.level_lines or self.marks or (self.serials and not self.problems))
+        content = (
+            self.tables,
+            self.level_lines,
+            self.marks,
+            self.gravity,
+            self.calibration,
+            self.series,
+            self.events,
+        )
+        return not (any(content) or (self.serials and not self.problems))
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ def test_every_column_comes_back_as_it_went_in(result, store):
     assert run == latest_run(store) == load_run(store, 1)
     loaded = load_result(store, 1)
     assert loaded.summary == result.summary
-    for table in (field.name for field in fields(result) if field.name != "summary"):
+    for table in (field.name for field in fields(result) if field.name not in ("summary", "series")):
         for name, column in vars(getattr(result, table)).items():
             copy = getattr(getattr(loaded, table), name)
             if isinstance(column, Labels):
@@ -55,11 +55,11 @@ def test_a_full_disk_stores_nothing_and_can_be_recovered_from(folder, store):
     (folder / "long.csv").write_text(LOOP + "".join(f"A,P{n},1,1\n" for n in range(200)))
     result = adjust(folder)
     with recording(store, keep=2) as recorder:
-        recorder._database.execute("PRAGMA max_page_count = 1")
+        recorder.database.execute("PRAGMA max_page_count = 1")
         with pytest.raises(InputError, match="free space"):
             recorder.record(result, 0.5, "", "")
         assert list_runs(store) == []
-        recorder._database.execute("PRAGMA max_page_count = 10000")
+        recorder.database.execute("PRAGMA max_page_count = 10000")
         assert recorder.record(result, 0.5, "", "").number == 1
 
 

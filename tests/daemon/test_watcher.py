@@ -141,7 +141,7 @@ def test_a_share_that_is_not_mounted_at_the_start_makes_no_run(folder, store):
 
 def test_carries_on_after_an_exception_in_the_engine(daemon, folder, store, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(watcher, "adjust_readings", lambda *_: 1 / 0)
+        patch.setattr(watcher, "adjust_readings", lambda *_, **__: 1 / 0)
         (folder / "spur.csv").write_text(SPUR)
         assert "ZeroDivisionError" in daemon.next_error().message
         assert read_pulse(store).run == 1

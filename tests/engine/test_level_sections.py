@@ -187,7 +187,9 @@ def test_the_order_of_files_changes_nothing(random):
     _, lines = network(random, FLAT, COUNTERS["101"])
     forward, backward = reduce(lines), reduce(lines[::-1])
     assert forward.decisions == backward.decisions
-    assert {one.parts for one in forward.sections} == {one.parts for one in backward.sections}
+    assert {(one.dh, one.setups) for one in forward.sections} == {
+        (one.dh, one.setups) for one in backward.sections
+    }
 
 
 def test_a_thousand_lines_on_flat_ground_reuse_the_same_names(random):

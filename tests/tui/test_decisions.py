@@ -2,6 +2,7 @@
 
 import tomllib
 
+from misclose.cli.demo.stations import simulated_heights
 from support.textbook import simulate
 from support.viewing import cursor_line, screen, until
 
@@ -40,3 +41,16 @@ async def test_control_is_released_and_outliers_are_rejected(site):
         assert settings(site) == {"datum": {"release": ["S3"]}, "tests": {"reject": True}}
         await pilot.press("4", "d")
         await until(lambda: "control marks" in screen(app) and "esc closes" in screen(app))
+
+
+async def test_an_alert_is_plotted_and_acknowledged(site):
+    site.write("heights.csv", simulated_heights())
+    async with site.viewer() as (app, pilot):
+        await until(lambda: "ALERT" in screen(app).splitlines()[0] and "DOCK sank" in screen(app))
+        await pilot.press("6")
+        await until(lambda: "DOCK" in cursor_line(app) and "DOCK: mm from 8.3" in screen(app))
+        await pilot.press("enter")
+        await until(lambda: "Annual wave" in screen(app))
+        await pilot.press("escape", "a")
+        await until(lambda: "STEADY" in screen(app).splitlines()[0])
+        assert {entry["station"] for entry in settings(site)["acknowledged"]} == {"DOCK"}

@@ -46,7 +46,7 @@ def history_sheet(runs: Sequence[RunBrief]) -> Sheet:
         NumberColumn(
             "Time", numbers([run.time for run in runs]), lambda seconds: _local(seconds, "%m-%d %H:%M")
         ),
-        TextColumn("Verdict", labels([_verdict(run) for run in runs]), states=True),
+        TextColumn("Verdict", labels([run.word for run in runs]), states=True),
         NumberColumn("Factor", numbers([run.variance_factor for run in runs]), variance_factor),
         NumberColumn("Suspects", numbers([run.suspects or None for run in runs]), decimals(0), priority=1),
         NumberColumn("Marks", np.array([run.stations for run in runs]), priority=3),
@@ -63,7 +63,7 @@ def run_details(run: RunBrief) -> tuple[str, Sequence[Fact]]:
     return f"Run {run.number}", [
         ("Time", _local(run.time, "%Y-%m-%d %H:%M:%S %Z")),
         ("Change", run.change),
-        ("Verdict", f"{_verdict(run)}, {counted(run.suspects, 'suspect')}"),
+        ("Verdict", f"{run.word}, {counted(run.suspects, 'suspect')}"),
         ("Size", f"{counted(run.stations, 'mark')}, {counted(run.observations, 'observation')}"),
         (
             "Variance factor",
@@ -71,10 +71,6 @@ def run_details(run: RunBrief) -> tuple[str, Sequence[Fact]]:
         ),
         ("At 95 %", components(["horizontal", "vertical"], accuracy, millimetres, "mm on average there")),
     ]
-
-
-def _verdict(run: RunBrief) -> str:
-    return run.status.upper() if run.stations else "NO DATA"
 
 
 def _local(seconds: float, layout: str) -> str:

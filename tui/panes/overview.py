@@ -11,6 +11,7 @@ from textual.binding import BindingType
 from textual.containers import Container, VerticalScroll
 from textual.widgets import Static
 
+from misclose.engine.result.height_wording import antenna_verdict
 from misclose.engine.result.summary import Network, Summary
 from misclose.engine.result.wording import (
     accuracy_facts,
@@ -84,6 +85,10 @@ class Overview(Pane):
         summary = self.snapshot.run.summary
         if summary.networks:
             return ()
+        if summary.monitored:
+            alerts = [f"  {name} {event.text}." for name, event in summary.open_alerts[:10]]
+            heading = f"The heights of {counted(len(summary.monitored), 'station')} are watched. Press 6 to see them."
+            return [heading, "", *(alerts or ["  No alert is open."]), "", *_problems(summary)]
         seen = f"Of {counted(len(summary.files), 'file')} here, none gives a network. Press 7 to see why."
         files = ["", seen, *_problems(summary)[1:]] if summary.files else []
         return [f"There is nothing to adjust yet in {self.folder}", *files, *_WHAT_TO_ADD]
@@ -97,7 +102,13 @@ class Overview(Pane):
             return
         run, row = self.snapshot.run, event.table.row
         network = run.summary.networks[row] if row is not None else None
-        facts: list[Fact] = [("Last change", run.change.text)]
+        alerts = [f"{name} {event.text}. Press 6." for name, event in run.summary.open_alerts[:3]]
+        alerts += [antenna_verdict(antenna) for antenna in run.summary.antennas if antenna.verdict == "fail"][
+            :3
+        ]
+        facts: list[Fact] = [("Heights", lines(alerts)), ("Last change", run.change.text)]
+        if run.summary.epoch:
+            facts.append(("Epoch", f"The networks are those of the latest, from {run.summary.epoch}."))
         if network:
             facts.append(("Likely cause" if network.status == "fail" else "Note", network.diagnosis))
         facts.append(("Problems", lines(_problems(run.summary))))

@@ -1,6 +1,6 @@
 """What every pane has in common."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -80,8 +80,11 @@ class Pane(Vertical):
 
     def change(self, values: Mapping[str, Any], done: str) -> None:
         """Writes settings, by dotted key, and says so."""
+        self.decide(lambda: self.write_settings(values), done)
+
+    def decide(self, write: Callable[[], None], done: str) -> None:
         try:
-            self.write_settings(values)
+            write()
         except InputError as error:
             self.tell(str(error), is_error=True)
         else:

@@ -54,6 +54,8 @@ class Residuals(Pane):
         others = [column for column in sheet.columns if column.title != state.title]
         geocentric = _geocentric(self.snapshot.result).any()
         remark = "In mm; X, Y, Z are geocentric." if geocentric else "Residuals in mm."
+        if any(network.kind == "gravity" for network in self.snapshot.run.summary.networks):
+            remark += " Gravity in uGal."
         self._listing.show(replace(sheet, columns=[state, *others]), remark)
 
     def action_exclude(self) -> None:
@@ -111,6 +113,7 @@ def _sheet(result: Result) -> Sheet:
         ),
         NumberColumn("Redundancy", np.fmin.reduce(table.redundancy, axis=1), decimals(2), priority=7),
         NumberColumn("Length m", table.length, decimals(0), priority=3),
+        NumberColumn("Ortho", table.orthometric_correction, signed_mm, priority=3, by_size=True),
         NumberColumn("Date", days, lambda day: str(np.datetime64(int(day), "D")), priority=6),
         TextColumn("Kind", kinds, priority=8, cut_to=17),
         TextColumn(
@@ -136,14 +139,18 @@ def _facts(result: Result, row: int) -> list[Fact]:
     date = (
         "" if np.isnat(table.date[row]) else str(table.date[row]).replace("T", " ").removesuffix(" 00:00:00")
     )
+    unit, small = ("mGal", "uGal") if kind.startswith("gravity") else ("m", "mm")
+    corrections = 1000 * table.sight_correction[row], 1000 * table.orthometric_correction[row]
     angular = kind == "horizontal_position"
     facts: list[Fact] = [
         ("Source", f"{table.file[row]}, line {table.line[row]}"),
         ("Date", date),
         ("Network", network_names(summary.networks)[index] if index >= 0 else "none"),
-        ("Observed", "" if angular else components(own, table.observed[row], decimals(5), "m")),
+        ("Observed", "" if angular else components(own, table.observed[row], decimals(5), unit)),
+        ("Corrections", components(["sights", "orthometric"], corrections, decimals(2), "mm")),
+        ("Imbalance", components([""], [table.imbalance[row]], decimals(1), "m, back less fore")),
         ("Length", components([""], [table.length[row]], decimals(1), "m")),
-        ("Residual", components(axes, table.v_local[row], signed_mm, "mm, adjusted minus observed")),
+        ("Residual", components(axes, table.v_local[row], signed_mm, f"{small}, adjusted minus observed")),
         ("w", components(axes, table.w_local[row], decimals(2))),
         ("tau", components(own, table.tau[row], decimals(2))),
         ("Redundancy", components(own, table.redundancy[row], decimals(2))),
@@ -160,11 +167,11 @@ def _facts(result: Result, row: int) -> list[Fact]:
     facts.append(("Test", test or "None: no other observation checks this one."))
     relative = table.relative_radius_95[row], table.relative_vertical_95[row]
     facts += [
-        ("If it is wrong", components(axes, table.blunder[row], signed_mm, "mm is its error")),
-        ("Could hide", components(axes, table.detectable[row], millimetres, "mm, found 4 times in 5")),
+        ("If it is wrong", components(axes, table.blunder[row], signed_mm, f"{small} is its error")),
+        ("Could hide", components(axes, table.detectable[row], millimetres, f"{small}, found 4 times in 5")),
         (
             "Which would move",
-            components(axes, table.detectable_effect[row], millimetres, "mm between its marks"),
+            components(axes, table.detectable_effect[row], millimetres, f"{small} between its marks"),
         ),
         ("Relative 95 %", components(["horizontal", "vertical"], relative, millimetres, "mm")),
     ]

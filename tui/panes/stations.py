@@ -38,6 +38,8 @@ class Stations(Pane):
             millimetres,
             "mm",
         )
+        gravity = stations.gravity_mgal[row], stations.gravity_sd_mgal[row]
+        anomalies = stations.free_air_mgal[row], stations.bouguer_mgal[row]
         at_95 = stations.radius_95[row], stations.vertical_95[row]
         geocentric_sd = np.sqrt(np.maximum(stations.covariance[row].diagonal(), 0))
         return stations.name[row], [
@@ -50,6 +52,10 @@ class Stations(Pane):
                 components([""], [stations.ellipsoidal_height[row]], decimals(4), "m above the ellipsoid"),
             ),
             ("Height", components([""], [stations.height[row]], decimals(5), "m")),
+            ("Geoid", components([""], [stations.geoid_height[row]], decimals(4), "m above the ellipsoid")),
+            ("Height sd", components([""], [stations.height_sd[row]], millimetres, "mm, with the geoid's")),
+            ("Gravity", components(["", "+/-"], gravity, decimals(4), "mGal")),
+            ("Anomalies", components(["free-air", "Bouguer"], anomalies, decimals(2), "mGal")),
             ("At 95 %", components(["horizontal", "vertical"], at_95, millimetres, "mm")),
             ("Standard dev.", components(AXES["enu"], stations.sd[row], millimetres, "mm")),
             ("Geocentric sd", components(AXES["xyz"], geocentric_sd, millimetres, "mm")),
@@ -77,6 +83,10 @@ def _sheet(result: Result) -> Sheet:
             NumberColumn(axis, table.xyz[:, n], decimals(4), priority=xyz_priority)
             for n, axis in enumerate("XYZ")
         ),
+        NumberColumn("Gravity mGal", table.gravity_mgal, decimals(4), priority=1),
+        NumberColumn("sd mGal", table.gravity_sd_mgal, decimals(4), priority=2),
+        NumberColumn("Free air", table.free_air_mgal, decimals(2), priority=5),
+        NumberColumn("Bouguer", table.bouguer_mgal, decimals(2), priority=5),
         NumberColumn("95% H", table.radius_95, millimetres),
         NumberColumn("95% V", table.vertical_95, millimetres),
         *(

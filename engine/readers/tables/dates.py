@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
@@ -15,6 +16,7 @@ _TIME = re.compile(
     r"(?:t|\s+)(오전|오후)?\s*(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?\s*(?:z|utc|gmt)?"
     r"(?:([-+]\d\d):?(\d\d)?)?$"
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
 _FILLERS = re.compile(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 
 
@@ -26,6 +28,9 @@ class Dates(NamedTuple):
 
 def read_dates(cells: Collection[str], heading: str) -> Dates:
     """`cells` are distinct and not empty. A heading such as "date (dd/mm/yyyy)" states the order."""
+    if all(map(_ISO.fullmatch, cells)):
+        with suppress(ValueError):
+            return Dates(dict(zip(cells, map(datetime.fromisoformat, cells), strict=True)), [])
     orders: tuple[Order, ...] = ("dmy", "mdy", "ymd")
     stated = re.search(r"(dd|mm|yy)y*\W?(dd|mm)\W?(dd|yy)", heading.lower())
     if stated:
@@ -96,3 +101,11 @@ def _day(text: str, order: Order) -> datetime:
     return datetime(
         century + int(year), MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month), int(day)
     )
+
+
+def time_of_day(cell: str) -> timedelta | None:
+    time = _TIME.search(f" {cell.lower()}")
+    try:
+        return _time_of_day(time) if time else None
+    except ValueError:
+        return None

@@ -95,6 +95,9 @@ def parse_heading(text: str) -> Heading:
     for cut in range(len(whole), 0, -1):
         spelling, unit = whole[:cut], whole[cut:]
         quantity = SPELLINGS.get(spelling)
+        # A plain sd is of whatever its unit measures.
+        if quantity == "sd" and unit in UNITS["gravity"]:
+            quantity = "sd_gravity"
         # "dHmm" names a unit, but "sum" and "dem" do not.
         stands_apart = cut in breaks or len(whole) > 3
         if quantity and stands_apart and (not unit or unit in UNITS[DIMENSIONS[quantity]]):

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from misclose.engine.readers.collector import Collector
-from misclose.engine.readers.tables import baselines, height_differences, level_books, marks
+from misclose.engine.readers.tables import baselines, gravity, height_differences, level_books, marks, series
 from misclose.engine.readers.tables.header import Header
 from misclose.engine.readers.tables.table import Table
 
@@ -21,7 +21,7 @@ class TableKind(Protocol):
 
 
 # The first to claim a header reads the table.
-KINDS: tuple[TableKind, ...] = (level_books, baselines, height_differences, marks)
+KINDS: tuple[TableKind, ...] = (level_books, baselines, gravity, height_differences, series, marks)
 
 
 def kind_of(header: Header) -> TableKind | None:

@@ -14,7 +14,7 @@ from misclose.engine.readers.screening import LARGEST_VALUE
 from misclose.engine.readers.tables.header import IGNORED, Header
 from misclose.engine.readers.tables.precision import standard_deviations
 from misclose.engine.readers.tables.table import Table
-from misclose.engine.survey.marks import Mark, Role
+from misclose.engine.survey.marks import LEAST_GRAVITY, Mark, Role
 from misclose.engine.text import listed
 
 POSITIONS = ("x", "y", "lat", "lon", "e", "n")
@@ -45,7 +45,7 @@ _ROLE_IF_FIXED: dict[str, Role] = {
 # In metres: the height of any mark, and with a wide margin its distance from the ellipsoid.
 HIGHEST_GROUND = 9000
 FARTHEST_FROM_ELLIPSOID = 50_000
-GRAVITY_RANGE_MGAL = (970_000, 990_000)
+GRAVITY_RANGE_MGAL = (LEAST_GRAVITY, 990_000)
 GRID_REMEDY = "If they are grid coordinates, name the columns e, n and height."
 
 
@@ -84,6 +84,7 @@ def read(table: Table, found: Collector) -> None:
     )
     if table.header.has_any(*POSITIONS, *HEIGHTS):
         columns |= _precision(table, xyz)
+    columns["sd_gravity_mgal"] = table.sizes("sd_gravity")
     roles = _roles(table)
     values = {field: column.tolist() for field, column in columns.items() if not np.isnan(column).all()}
     lines, positions = table.lines.tolist(), xyz.tolist()

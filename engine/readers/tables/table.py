@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import chain
 
@@ -23,6 +24,7 @@ from misclose.engine.survey.observations import Kind
 from misclose.engine.text import counted, listed
 
 MOST_ROWS_REPORTED = 100
+_UNIX_EPOCH, _SECOND = datetime(1970, 1, 1), timedelta(seconds=1)
 NOT_GIVEN = frozenset(["", "-", "--", "–", "—", "na", "n/a", "null", "none"])
 TOTALS = frozenset(["total", "totals", "sum", "합계", "계"])
 _ABOUT_PRECISION = re.compile(r"sd|σ|std|sigma|cov|var|corr|weight|표준편차", re.IGNORECASE)
@@ -135,7 +137,10 @@ class Table:
         for cell, doubt in dates.doubts:
             message = f"In {heading}, {doubt} Such rows were used without a date. Write dates as 2024-03-25."
             self._found.report(int(self.lines[cells.index(cell)]), message, "warning")
-        values = np.array([dates.values.get(cell) for cell in distinct], "datetime64[s]")
+        # numpy is slow to convert datetime objects, and its least integer is NaT.
+        moments = map(dates.values.get, distinct)
+        seconds = [(moment - _UNIX_EPOCH) // _SECOND if moment else -(2**63) for moment in moments]
+        values = np.array(seconds, np.int64).view("datetime64[s]")
         position = {cell: index for index, cell in enumerate(distinct)}
         return values[[position[cell] for cell in cells]]
 

@@ -39,6 +39,8 @@ _QUANTITIES: dict[Dimension, dict[str, str]] = {
         "점명 측점 측점명 점명칭 기준점 기준점명 수준점 수준점명 이름",
         "date": f"date datetime timestamp {_either_way('date', 'obs observed observation survey start')} "
         "날짜 일자 일시 관측일 관측일자 관측일시 관측날짜 측량일 측량일자",
+        "time": "time utc timeutc 시각 시간 관측시각 관측시간",
+        "meter": "meter gravimeter instrument meterid 중력계",
         "session": f"session sess {_joined('session', _LABEL)} 세션 세션명",
         "remark": "remark remarks comment comments note notes description 비고 적요",
         "role": "role 역할",
@@ -64,6 +66,8 @@ _QUANTITIES: dict[Dimension, dict[str, str]] = {
         "e": "e east easting eastings 동좌표",
         "n": "n north northing northings 북좌표",
         "lone_h": "h",
+        "up": "up u du",
+        "instrument_height": f"hi ih {_either_way('instrument instr inst meter sensor', _HEIGHT)} 기계고",
         "h": f"{_either_way('ell ellip ellips ellipsoid ellipsoidal', f'h {_HEIGHT}')} hae "
         "타원체고 타원체높이",
         "height": f"{_HEIGHT} rl reducedlevel {_either_way('ortho orthometric normal', f'h {_HEIGHT}')} "
@@ -97,10 +101,18 @@ _QUANTITIES: dict[Dimension, dict[str, str]] = {
         "lon": "lon long lng longitude λ 경도",
         "angle": "angle direction azimuth bearing 각 각도 수평각",
     },
-    "gravity": {"gravity": "gravity grav 중력 중력값"},
+    "gravity": {
+        "gravity": "gravity grav 중력 중력값",
+        "gravity_reading": "reading meterreading gravityreading value 읽음값 관측값",
+        "dg": "dg dgravity gravitydifference 중력차",
+        "tide": "tide tidecorrection earthtide 조석보정",
+        "sd_gravity": _either_way(_SD, "g gravity dg"),
+    },
     "number": {
         "setups": f"setups setup stations {_joined('n no noof num numberof', 'setups stations')} setupcount "
         "측점수 설치횟수 기계설치횟수 기계수",
+        "dial": "dial dialreading counter counterreading 다이얼",
+        "interval_factor": "intervalfactor factorforinterval",
         "m0": "m0 s0 sigma0 σ0",
         **{
             f"r{pair}": _joined("r ρ rho cor corr correlation 상관계수", f"{pair} {pair[::-1]}")

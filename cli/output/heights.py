@@ -1,0 +1,36 @@
+"""Permanent stations as printed text."""
+
+from misclose.cli.output.table import decimals, labelled, table
+from misclose.engine.result import height_wording
+from misclose.engine.result.summary import Summary
+
+MOST_STATIONS = 10
+
+
+def height_lines(summary: Summary, full: bool) -> list[str]:
+    stations = summary.monitored[: None if full else MOST_STATIONS]
+    columns = {
+        "Station": [one.name for one in stations],
+        "State": [one.state.upper() if one.state == "alert" else one.state for one in stations],
+        "Days": [str(one.count) for one in stations],
+        "Last": [str(one.last) for one in stations],
+        "Height m": decimals([one.height for one in stations], 4),
+        "Rate mm/yr": [height_wording.rate(one) for one in stations],
+        "Annual mm": decimals([one.annual_mm for one in stations], 1),
+    }
+    lines = ["", *table(columns, ["Station", "State"])] if stations else []
+    if rest := len(summary.monitored) - len(stations):
+        lines.append(f"... and {rest:,} more stations: --full lists them.")
+    events = [(one.name, event) for one in stations for event in one.events if full or event.state == "open"]
+    lines += [""] * bool(events)
+    for name, event in events:
+        label = "ALERT" if event.state == "open" else event.state.capitalize()
+        lines += labelled(label, f"{name} {event.text} ({event.kind}, raised {event.raised}).")
+    for antenna in summary.antennas:
+        steps = (
+            height_wording.antenna_steps(antenna)
+            if full
+            else [("Antenna", height_wording.antenna_verdict(antenna))]
+        )
+        lines += [""] * full + [line for label, text in steps for line in labelled(label, text)]
+    return lines

@@ -1,0 +1,98 @@
+"""Keeps alerts and monitored heights for good, and words the messages that a run gives rise to."""
+
+import datetime
+import hashlib
+import sqlite3
+from collections import defaultdict
+
+import msgspec
+import numpy as np
+
+from misclose.daemon.history import Run
+from misclose.engine.monitoring.station import patience_days
+from misclose.engine.result import wording
+from misclose.engine.result.permanent import Event
+from misclose.engine.result.summary import Summary
+from misclose.engine.result.tables import Result
+from misclose.engine.text import counted, listed
+
+# Steps and silences this much older than the newest height are history: stored and shown, and not sent.
+HISTORY = datetime.timedelta(days=365)
+MOST_LINES = 30
+DAY = 86400
+
+
+class AlertBook:
+    """Writes inside the transaction of a run, so an alert is stored exactly when its message is."""
+
+    def __init__(self, database: sqlite3.Connection, folder_name: str) -> None:
+        self._database, self._folder_name = database, folder_name
+
+    def record(self, run: Run, result: Result, before: Summary | None) -> None:
+        self._keep_heights(result, run.time)
+        summary = run.summary
+        newest = max((station.last for station in summary.monitored), default=datetime.date.min)
+        news = [
+            (name, event)
+            for name, event in self._new_alerts(run)
+            if event.kind in ("drift", "difference") or newest - event.raised <= HISTORY
+        ]
+        if news:
+            lines = [f"{name} {event.text}." for name, event in news]
+            rest = [f"And {len(lines) - MOST_LINES:,} more."] if len(lines) > MOST_LINES else []
+            stations = listed(list(dict.fromkeys(name for name, _ in news)), 3)
+            self._post(run, f"{counted(len(news), 'alert')} at {stations}", [*lines[:MOST_LINES], *rest])
+        # Of daily adjustments, one in twenty fails by chance.
+        if before and before.networks and before.status != summary.status and summary.epoch is None:
+            causes = [network.diagnosis for network in summary.networks if network.diagnosis]
+            self._post(
+                run,
+                f"{wording.verdict(summary)}, was {before.status.upper()}",
+                [run.change.text, *causes[:3]],
+            )
+
+    def deadlines(self, summary: Summary) -> dict[str, float]:
+        """When each station becomes overdue. Counted from arrival, since some series always come weeks late."""
+        arrived = dict(self._database.execute("SELECT station, arrived FROM heights"))
+        return {
+            one.name: arrived[one.name] + DAY * patience_days(one.spacing_days, summary.settings.monitor)
+            for one in summary.monitored
+            if one.name in arrived
+        }
+
+    def _new_alerts(self, run: Run) -> list[tuple[str, Event]]:
+        stored = defaultdict(list)
+        for name, event in self._database.execute("SELECT station, event FROM alerts"):
+            stored[name].append(msgspec.json.decode(event, type=Event))
+        new = [
+            (name, event)
+            for name, event in run.summary.open_alerts
+            if not any(event.is_same(other.kind, other.date) for other in stored[name])
+        ]
+        rows = [(name, run.number, msgspec.json.encode(event).decode()) for name, event in new]
+        self._database.executemany("INSERT INTO alerts (station, run, event) VALUES (?, ?, ?)", rows)
+        return new
+
+    def _keep_heights(self, result: Result, now: float) -> None:
+        """Days whose files have been removed are kept."""
+        database = self._database
+        stored = {
+            name: rest
+            for name, *rest in database.execute("SELECT station, digest, last_day, arrived FROM heights")
+        }
+        for name, series in result.series.items():
+            rows = np.column_stack([series.days.astype(float), series.heights, series.fitted]).astype("<f8")
+            digest, last_day, arrived = hashlib.sha256(rows.tobytes()).hexdigest(), str(series.days[-1]), now
+            if name in stored:
+                if stored[name][0] == digest:
+                    continue
+                arrived = stored[name][2] if stored[name][1] == last_day else now
+                (blob,) = database.execute("SELECT series FROM heights WHERE station = ?", (name,)).fetchone()
+                old = np.frombuffer(blob, "<f8").reshape(-1, 3)
+                rows = np.vstack([old[old[:, 0] < rows[0, 0]], rows])
+            values = (name, digest, last_day, arrived, rows.tobytes())
+            database.execute("INSERT OR REPLACE INTO heights VALUES (?, ?, ?, ?, ?)", values)
+
+    def _post(self, run: Run, title: str, lines: list[str]) -> None:
+        values = (run.time, f"misclose, {self._folder_name}: {title}", "\n".join(lines))
+        self._database.execute("INSERT INTO messages (time, title, body) VALUES (?, ?, ?)", values)

@@ -1,0 +1,1 @@
+"""Physical heights: corrections to levelling, the geoid, and the heights of antennas."""

@@ -1,0 +1,125 @@
+"""Puts the free heights of each epoch on the reference marks, so that one that moves does not carry the others along."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from misclose.engine.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from misclose.engine.ellipsoid import to_geographic
+from misclose.engine.monitoring.epochs import EpochHeights
+from misclose.engine.monitoring.steps import find_steps
+from misclose.engine.problems import Problem
+from misclose.engine.settings import SETTINGS_FILE, Settings
+from misclose.engine.survey.reading import Survey
+from misclose.engine.survey.series import Series
+from misclose.engine.text import counted, listed
+
+# A median outvotes a mark that has moved only among this many. A mark's usual height is that of its first epochs.
+QUORUM, FIRST_EPOCHS = 3, 8
+
+
+def series_of_epochs(
+    starts: AnyArray,
+    epochs: Sequence[list[EpochHeights]],
+    survey: Survey,
+    settings: Settings,
+    problems: list[Problem],
+) -> Iterator[Series]:
+    observed = {name for networks in epochs for network in networks for name in network.names}
+    if epochs and (unknown := [name for name in settings.monitor.reference if name not in observed]):
+        message = f"monitor.reference names {listed(unknown)}, which no epoch observes. Check the name."
+        problems.append(Problem(SETTINGS_FILE, None, message, "warning"))
+    for kind in ("gnss", "levelling"):
+        networks = [
+            (day, one) for day, own in zip(starts, epochs, strict=True) for one in own if one.kind == kind
+        ]
+        if networks:
+            yield from _series(networks, survey, settings, problems)
+
+
+def _series(
+    networks: list[tuple[np.datetime64, EpochHeights]],
+    survey: Survey,
+    settings: Settings,
+    problems: list[Problem],
+) -> Iterator[Series]:
+    is_gnss = networks[0][1].kind == "gnss"
+    names = list(dict.fromkeys(name for _, network in networks for name in network.names))
+    column = {name: index for index, name in enumerate(names)}
+    days = np.array([day for day, _ in networks])
+    free, positions = np.full((len(networks), len(names)), np.nan), np.full((len(names), 2), np.nan)
+    for row, (_, network) in enumerate(networks):
+        columns = [column[name] for name in network.names]
+        free[row, columns] = network.heights
+        positions[columns] = np.nan if network.positions is None else network.positions
+    published = np.array([_published(name, survey, settings, is_gnss) for name in names], float)
+    is_reference = np.isin(names, settings.monitor.reference)
+    placed = np.array([network.is_placed for _, network in networks]) & ~is_reference.any()
+    if not is_reference.any():
+        is_reference = ~np.isnan(published) & ~placed.all()
+    voters = is_reference if is_reference.any() else np.ones(len(names), bool)
+
+    usual = _usual_heights(free, voters, published)
+    heights = free - _offsets(free - usual, voters, placed)
+    own = None
+    if voters.sum() < QUORUM <= len(names):
+        # Too few to check each other: all the stations vote on who has stepped.
+        own = heights - _offsets(heights - usual, np.ones(len(names), bool), placed)
+        stepped = np.zeros(free.shape)
+        for mark in np.flatnonzero(voters):
+            rows = np.flatnonzero(~np.isnan(own[:, mark]))
+            for step in find_steps(
+                days[rows].astype(float), own[rows, mark], settings.monitor.learning_epochs
+            ).steps:
+                stepped[rows[step.first] :, mark] += step.size
+        heights = free - _offsets(free - usual - stepped, voters, placed)
+    if lost := int(np.isnan(heights).all(axis=1).sum()):
+        message = f"In the epochs, {counted(lost, 'network')} reached no reference mark, and gave no heights."
+        problems.append(Problem(None, None, message, "warning"))
+    is_absolute = placed.all() or not np.isnan(published[voters]).all()
+    for index, name in enumerate(names):
+        if len(rows := np.flatnonzero(~np.isnan(heights[:, index]))):
+            yield Series(
+                name,
+                days[rows],
+                heights[rows, index],
+                "relative" if not is_absolute else "ellipsoid" if is_gnss else "sea level",
+                (positions[index, 0], positions[index, 1]) if is_gnss else None,
+                None if own is None else own[rows, index],
+                bool(is_reference[index]),
+            )
+
+
+def _published(name: str, survey: Survey, settings: Settings, is_gnss: bool) -> float | None:
+    for mark in survey.marks.get(name, ()):
+        if mark.role == "control" and name not in settings.datum.release:
+            if not is_gnss:
+                return mark.height
+            return float(to_geographic(mark.xyz)[2]) if mark.xyz else mark.ellipsoidal_height
+    return None
+
+
+def _offsets(gaps: FloatArray, voters: BoolArray, placed: BoolArray) -> FloatArray:
+    """For each epoch, the median of the voters' gaps, or NaN where it has none."""
+    ordered = np.sort(gaps[:, voters], axis=1)
+    counts: IntArray = np.count_nonzero(~np.isnan(ordered), axis=1)
+    rows = np.arange(len(gaps))
+    return np.where(placed, 0, (ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2)[:, None]
+
+
+def _usual_heights(free: FloatArray, voters: BoolArray, published: FloatArray) -> FloatArray:
+    """From each station's first epochs, so that an error in a published height does not show when its mark is absent."""
+    usual = np.full(free.shape[1], np.nan)
+    seen: list[list[float]] = [[] for _ in usual]
+    for heights in free:
+        present = ~np.isnan(heights)
+        waiting = [mark for mark in np.flatnonzero(present) if len(seen[mark]) < FIRST_EPOCHS]
+        if waiting and (present & voters).any():
+            anchors = (
+                gaps[voters & ~np.isnan(gaps)] for gaps in (heights - usual, heights - published, 0 * heights)
+            )
+            offset = np.median(next(gaps for gaps in anchors if len(gaps)))
+            for mark in waiting:
+                seen[mark].append(heights[mark] - offset)
+                usual[mark] = np.median(seen[mark])
+    return usual

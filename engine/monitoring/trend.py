@@ -1,0 +1,84 @@
+"""The rate and annual wave of a series, with errors that allow for flicker noise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import digamma
+
+from misclose.engine.arrays import FloatArray
+
+YEAR = 365.25
+# In days: the shortest series that gets a rate, and an annual wave.
+SHORTEST_FOR_RATE, SHORTEST_FOR_WAVE = 30, 540
+# The size, in metres, of an annual wave that a short series cannot tell from a rate.
+UNSEEN_WAVE = 0.003
+MEDIAN_TO_SD = 1.4826
+
+
+@dataclass(frozen=True)
+class Trend:
+    """Metres, and metres a year."""
+
+    fitted: FloatArray
+    scatter: float | None = None
+    rate: float | None = None
+    rate_sd: float | None = None
+    annual: float | None = None
+    annual_sd: float | None = None
+
+
+def fit_trend(days: FloatArray, heights: FloatArray, steps: Sequence[int]) -> Trend:
+    """`steps` are the indexes at which a new level begins. Wild days are left out."""
+    span, level = days[-1] - days[0], float(np.median(heights))
+    years = (days - days.mean()) / YEAR
+    wave = np.stack([np.cos(2 * np.pi * years), np.sin(2 * np.pi * years)], axis=1)
+    has_rate = span >= SHORTEST_FOR_RATE and len(days) > len(steps) + 2
+    has_wave = span >= SHORTEST_FOR_WAVE and len(days) >= span / 60 + len(steps)
+    levels = np.arange(len(days))[:, None] >= np.array([0, *steps])
+    design = np.column_stack([*([years] if has_rate else []), *([wave] if has_wave else []), levels]).astype(
+        float
+    )
+    kept = np.ones(len(days), bool)
+    for _ in range(3):
+        estimator = np.linalg.pinv(design[kept].T @ design[kept], hermitian=True) @ (design * kept[:, None]).T
+        terms = estimator @ (heights - level)
+        residuals = heights - level - design @ terms
+        scatter = MEDIAN_TO_SD * float(np.median(np.abs(residuals)))
+        kept = np.abs(residuals) <= max(4 * scatter, 1e-6)
+    fitted = heights - residuals
+    if not has_rate:
+        return Trend(fitted, scatter if len(days) > 2 else None)
+    rate_sd, *wave_sd = _errors(days, estimator[: 3 if has_wave else 1], *_noise(days[kept], residuals[kept]))
+    if not has_wave:
+        unseen = UNSEEN_WAVE * np.linalg.norm(estimator[0] @ wave) * min(scatter / UNSEEN_WAVE, 1)
+        return Trend(fitted, scatter, float(terms[0]), float(np.hypot(rate_sd, unseen)))
+    return Trend(
+        fitted, scatter, float(terms[0]), rate_sd, float(np.hypot(*terms[1:3])), float(np.mean(wave_sd))
+    )
+
+
+def _noise(days: FloatArray, residuals: FloatArray) -> tuple[float, float]:
+    """The variances of white noise and of flicker's daily impulse, from the changes over a short and a long lag."""
+    lags = [1, max(min(30, len(days) // 8), 1)]
+    variances = [np.mean((residuals[lag:] - residuals[:-lag]) ** 2) for lag in lags]
+    # With unit impulses, flicker changes over τ days with the variance (2/π)(ψ(τ + ½) − ψ(½)).
+    growth = [np.mean(2 / np.pi * (digamma(days[lag:] - days[:-lag] + 0.5) - digamma(0.5))) for lag in lags]
+    flicker = (variances[1] - variances[0]) / (growth[1] - growth[0]) if lags[1] > 1 else 0
+    flicker = float(np.clip(flicker, 0, variances[1] / growth[1]))
+    return max(float(variances[0] - flicker * growth[0]) / 2, 0), flicker
+
+
+def _errors(days: FloatArray, estimator: FloatArray, white: float, flicker: float) -> list[float]:
+    """Each estimate is a weighted sum of heights, and flicker is white noise through a known filter (Hosking 1981)."""
+    count = int(days[-1] - days[0]) + 1
+    weights = np.zeros((len(estimator), count))
+    weights[:, (days[-1] - days).astype(int)] = estimator
+    lags = np.arange(1, count)
+    response = np.cumprod(np.concatenate([[1], (lags - 0.5) / lags]))
+    size = 1 << (2 * count).bit_length()
+    filtered = np.fft.irfft(np.fft.rfft(weights, size) * np.fft.rfft(response, size), size)[:, :count]
+    errors: list[float] = np.sqrt(
+        white * (estimator**2).sum(axis=1) + flicker * (filtered**2).sum(axis=1)
+    ).tolist()
+    return errors

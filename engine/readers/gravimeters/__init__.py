@@ -1,0 +1,1 @@
+"""Gravimeters' own files."""

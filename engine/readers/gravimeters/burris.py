@@ -1,0 +1,38 @@
+"""ZLS Burris. Its gravity is calibrated, and has the tide taken out."""
+
+import re
+
+from misclose.engine.problems import InputError
+from misclose.engine.readers.collector import Collector, clean_name
+from misclose.engine.readers.fields import numbers
+from misclose.engine.readers.gravimeters.common import Readings, moment
+from misclose.engine.readers.source import Source
+from misclose.engine.survey.gravity import GravityReading
+
+_ROW = re.compile(r"(\S+\s+){2,3}\d{4}[/-]\d\d?[/-]\d\d?\s+\d\d?:\d\d:\d\d(\s+[-\d.]+){11}\s*")
+
+
+def recognise(source: Source) -> str | None:
+    lines = [line.replace(",", " ").strip() for line in source.head[:10] if line.strip()]
+    return "zls-burris" if 2 * sum(bool(_ROW.fullmatch(line)) for line in lines) > len(lines) else None
+
+
+def read(source: Source, found: Collector) -> None:
+    readings = Readings(found)
+    for line, text in enumerate(source.lines, 1):
+        if words := text.replace(",", " ").split():
+            with found.record(line):
+                if len(words) not in (15, 16):
+                    raise InputError(
+                        "A reading has 15 or 16 fields. This one was left out; export the file again."
+                    )
+                meter, date, time, *fields = words[-14:]
+                gravity, height, elevation, latitude, longitude = numbers(
+                    [fields[0], *fields[7:]],
+                    ["Gravity", "The meter's height", "The elevation", "Latitude", "Longitude"],
+                )
+                name, when = clean_name(words[0]), moment(date, time)
+                reading = GravityReading(
+                    name, line, when, gravity, meter, False, True, height, None, latitude, longitude
+                )
+                readings.add(reading, elevation)

@@ -1,0 +1,77 @@
+"""Scintrex CG-5."""
+
+import datetime
+import re
+
+from misclose.engine.problems import InputError
+from misclose.engine.readers.collector import Collector, clean_name
+from misclose.engine.readers.fields import degrees, number
+from misclose.engine.readers.gravimeters.common import Readings, header_value, moment
+from misclose.engine.readers.source import Source
+from misclose.engine.survey.gravity import GravityReading
+
+SENSOR_BELOW_TOP = 0.211  # metres
+_HEIGHTS = (
+    "The two numbers in each note were read as centimetres from the meter's top to the ground and to the mark, "
+    "as Austria's survey writes them."
+)
+
+
+def recognise(source: Source) -> str | None:
+    return "scintrex-cg5" if re.search(r"^/\s*CG-5 SURVEY", source.text[:2000], re.MULTILINE) else None
+
+
+def read(source: Source, found: Collector) -> None:
+    meter = f"CG-5 {header_value(source, 'Instrument S/N')}"
+    survey: dict[str, float] = {}
+    readings, by_position, tide_applied = Readings(found), False, True
+    name, height, told = "", 0.0, False
+    for line, text in enumerate(source.lines, 1):
+        label, _, value = (part.strip() for part in text.strip().removeprefix("/").partition(":"))
+        with found.record(line):
+            if not text.strip() or text.startswith("Line"):
+                continue
+            if not text.lstrip().startswith("/"):
+                words = text.split()
+                if len(words) != 15 or (line == len(source.lines) and len(words[14]) < 10):
+                    raise InputError("A reading has 15 fields. This one was left out; export the file again.")
+                latitude, longitude = survey.get("LAT"), survey.get("LONG")
+                if by_position:
+                    latitude, longitude = number(words[0], "The latitude"), number(words[1], "The longitude")
+                station = name or " ".join(words[:2]) if by_position else _station(words[1])
+                time = moment(words[14], words[11]) + datetime.timedelta(hours=survey.get("GMT DIFF.", 0))
+                value_mgal = number(words[3], "Gravity")
+                reading = GravityReading(
+                    station,
+                    line,
+                    time,
+                    value_mgal,
+                    meter,
+                    False,
+                    tide_applied,
+                    height,
+                    None,
+                    latitude,
+                    longitude,
+                )
+                readings.add(reading, number(words[2], "The altitude") if by_position else None)
+            elif label.startswith("-"):
+                by_position = "LAT" in label
+            elif label in ("LAT", "LONG"):
+                survey[label] = degrees(value, label, "NSEW")
+            elif label == "GMT DIFF.":
+                survey[label] = max(min(number(value, label), 24), -24)
+            elif label == "Tide Correction":
+                tide_applied = value == "YES"
+            elif label == "Note" and by_position and value:
+                heights = re.fullmatch(r"(\S+)\s+-?[\d.]+\s+(-?[\d.]+)", value)
+                name = clean_name(heights[1] if heights else value)
+                height = number(heights[2], "The height") / 100 - SENSOR_BELOW_TOP if heights else 0
+                if heights and not told:
+                    found.report(line, _HEIGHTS, "note")
+                    told = True
+
+
+def _station(word: str) -> str:
+    """Stations are written as 10.0000000."""
+    return word.rstrip("0").rstrip(".") if "." in word else word

@@ -1,0 +1,44 @@
+"""Joins the reports of all networks into the tables of a result."""
+
+import numpy as np
+from msgspec.structs import replace
+
+from misclose.engine.problems import Problem
+from misclose.engine.report.checks import check_columns, check_table, tally
+from misclose.engine.report.heights import geoid_checks, with_anomalies, with_geoid
+from misclose.engine.report.network import NetworkReport
+from misclose.engine.report.observations import identity_columns, observation_table
+from misclose.engine.report.stations import station_table
+from misclose.engine.result.summary import Network
+from misclose.engine.result.tables import CheckTable, ObservationTable, StationTable
+from misclose.engine.settings import Settings
+from misclose.engine.survey.observations import Observations
+from misclose.engine.survey.reading import Survey
+
+
+def join_reports(
+    reports: list[NetworkReport],
+    stray: list[Observations],
+    survey: Survey,
+    settings: Settings,
+    problems: list[Problem],
+) -> tuple[tuple[Network, ...], StationTable, ObservationTable, CheckTable]:
+    """Largest first. `stray` are the excluded observations that touch no network."""
+    reports = sorted(
+        reports, key=lambda report: (-report.summary.station_count, -report.summary.observation_count)
+    )
+    for index, report in enumerate(reports):
+        for columns in (report.stations, *report.observations):
+            columns["network"] = np.full(len(next(iter(columns.values()))), index, np.int32)
+    names = (*survey.names, "")
+    parts = [columns for report in reports for columns in report.observations]
+    observations = observation_table(
+        parts + [identity_columns(one, one.stations) for one in stray], names, survey.files
+    )
+    stations = station_table([report.stations for report in reports], names)
+    stations = with_anomalies(with_geoid(stations, settings, problems), survey)
+    networks = [report.summary for report in reports]
+    for index, checks in geoid_checks(stations, networks, survey).items():
+        reports[index].checks.append(check_columns(checks))
+        networks[index] = replace(networks[index], checks=(*networks[index].checks, tally(checks)))
+    return tuple(networks), stations, observations, check_table([report.checks for report in reports])

@@ -1,0 +1,22 @@
+"""The heights of one station through time."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from misclose.engine.arrays import AnyArray, FloatArray
+
+# What heights are measured from. A relative series starts at zero.
+HeightDatum = Literal["ellipsoid", "sea level", "relative"]
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    days: AnyArray  # datetime64[D]
+    heights: FloatArray
+    datum: HeightDatum
+    # Latitude and longitude in degrees, for the geoid.
+    position: tuple[float, float] | None = None
+    # Where it differs, what steps are looked for in: the heights less the movement that all stations share.
+    own_heights: FloatArray | None = None
+    is_reference: bool = False

@@ -1,0 +1,182 @@
+"""Permanent stations, worst first, with the series of the chosen one, and the key that acknowledges its alerts."""
+
+import datetime
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import ClassVar
+
+import numpy as np
+from textual.app import ComposeResult
+from textual.binding import BindingType
+
+from misclose.daemon.history import load_heights
+from misclose.engine.problems import InputError
+from misclose.engine.result import height_wording
+from misclose.engine.result.permanent import AntennaHeight, MonitoredStation
+from misclose.engine.result.summary import Summary
+from misclose.engine.result.tables import HeightSeries
+from misclose.engine.settings import Acknowledgement
+from misclose.engine.text import counted
+from misclose.tui.keys import key
+from misclose.tui.line import Line
+from misclose.tui.panes.pane import Pane
+from misclose.tui.plot import Chart, Plot
+from misclose.tui.styled import Fact, lines, with_states
+from misclose.tui.table.columns import Column, NumberColumn, TextColumn, decimals, labels, numbers
+from misclose.tui.table.listing import Listing
+from misclose.tui.table.sheet import Sheet
+from misclose.tui.table.widget import Table
+
+Row = tuple[str, MonitoredStation | None, AntennaHeight | None]
+_STATES = ("ALERT", "FAIL", "learning", "UNTESTED", "steady", "PASS")
+_HOW_TO_START = (
+    "No station's height is being watched. Any of these starts it:",
+    "",
+    "  Daily series      NGL .tenv3 or .tenv, PBO .pos, SINEX, or CSV with name,date,height",
+    '  Dated baselines   with epoch = "day" under [monitor] in misclose.toml',
+    "  A levelled mark   with a [[stations]] entry: name, eccentric, published_height",
+)
+
+
+class Heights(Pane):
+    KEY = "6"
+    TITLE = "Heights"
+    PURPOSE = "Permanent stations: their series, alerts and levelled heights."
+    BINDINGS: ClassVar[list[BindingType]] = [key("a", "acknowledge", "acknowledge")]
+
+    def parts(self) -> ComposeResult:
+        self._listing = Listing("station", "worst first", leading=True, snug=True)
+        self._news, self._plot = Line(classes="news"), Plot()
+        self._rows: list[Row] = []
+        yield from (self._listing, self._news, self._plot)
+
+    def nothing_to_show(self) -> Sequence[str]:
+        summary = self.snapshot.run.summary
+        return () if summary.monitored or summary.antennas else _HOW_TO_START
+
+    def show(self) -> None:
+        self._rows = _rows(self.snapshot.run.summary)
+        self._listing.show(_sheet(self._rows, self.snapshot.run.summary.settings.monitor.learning_epochs))
+
+    def on_table_moved(self, event: Table.Moved) -> None:
+        name, station, antenna = ("", None, None) if event.table.row is None else self._rows[event.table.row]
+        series = None
+        # The headline reports a store that cannot be read.
+        with suppress(InputError):
+            series = load_heights(self.snapshot.store, name) if station else None
+        self._plot.show(_chart(station, series) if station and series else None)
+        if antenna and not station:
+            self._news.show(
+                lines(f"{label:<11}{text}" for label, text in height_wording.antenna_steps(antenna))
+            )
+        else:
+            alert = station.worst_alert if station else None
+            text = (
+                f"ALERT {name} {alert.text}."
+                if alert
+                else antenna and height_wording.antenna_verdict(antenna)
+            )
+            self._news.show(with_states(text or ""))
+
+    def action_acknowledge(self) -> None:
+        from misclose.daemon.decisions import acknowledge
+
+        row = self._listing.table.row
+        name, station, _ = ("", None, None) if row is None else self._rows[row]
+        events = [event for event in station.events if event.state == "open"] if station else []
+        if not events:
+            self.tell("This station has no open alert.")
+            return
+        entries = [Acknowledgement(station=name, kind=event.kind, date=event.date) for event in events]
+        self.decide(
+            lambda: acknowledge(self.folder, entries),
+            f"Acknowledged {counted(len(events), 'alert')} at {name}.",
+        )
+
+    def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
+        name, station, antenna = self._rows[row]
+        steps = height_wording.antenna_steps(antenna) if antenna else []
+        return name, [*(height_wording.series_facts(station) if station else ()), *steps]
+
+
+def _rows(summary: Summary) -> list[Row]:
+    antennas = {antenna.name: antenna for antenna in summary.antennas}
+    rows: list[Row] = [(one.name, one, antennas.pop(one.name, None)) for one in summary.monitored]
+    return rows + [(name, None, antenna) for name, antenna in antennas.items()]
+
+
+def _state(station: MonitoredStation | None, antenna: AntennaHeight | None) -> str:
+    if station and station.state == "alert":
+        return "ALERT"
+    if antenna and (antenna.verdict == "fail" or not station):
+        return antenna.verdict.upper()
+    return station.state if station else ""
+
+
+def _sheet(rows: Sequence[Row], learning: int) -> Sheet:
+    names, stations = labels([name for name, _, _ in rows]), [station for _, station, _ in rows]
+    states = [_state(station, antenna) for _, station, antenna in rows]
+    urgency = np.array([_STATES.index(state) for state in states])
+    rates = [height_wording.rate(one).rjust(11) if one else "" for one in stations]
+    columns: list[Column] = [
+        TextColumn("State", labels(states), states=True, order=urgency),
+        TextColumn("Station", names),
+        NumberColumn(
+            "Height m", numbers([one.height if one else None for one in stations]), decimals(4), priority=2
+        ),
+        NumberColumn(
+            "Levelled m",
+            numbers([one.height if one else None for _, _, one in rows]),
+            decimals(4),
+            priority=1,
+        ),
+        TextColumn(
+            "Rate mm/yr",
+            labels(rates),
+            cut_to=16,
+            order=-np.abs(numbers([one.rate_mm_per_year if one else None for one in stations])),
+        ),
+        NumberColumn(
+            "Annual mm",
+            numbers([one.annual_mm if one else None for one in stations]),
+            decimals(1),
+            priority=4,
+        ),
+        NumberColumn(
+            "Scatter mm",
+            numbers([one.scatter_mm if one else None for one in stations]),
+            decimals(1),
+            priority=5,
+        ),
+        TextColumn("Last", labels([str(one.last) if one else "" for one in stations]), priority=3),
+        TextColumn(
+            "News",
+            labels([height_wording.news(one, learning) if one else "" for one in stations]),
+            cut_to=26,
+            prose=True,
+        ),
+    ]
+    return Sheet(columns, np.argsort(urgency, kind="stable"), [names])
+
+
+def _chart(station: MonitoredStation, series: HeightSeries) -> Chart:
+    zero = (
+        station.expected_height if station.expected_height is not None else round(float(series.fitted[0]), 3)
+    )
+    fitted, reach = 1000 * (series.fitted - zero), 2 * (station.scatter_mm or 0)
+    start = datetime.date(1970, 1, 1)
+    return Chart(
+        f"{station.name}: mm from {zero:.3f} m. Band: the fit +/-{reach:.0f}. ! alert, * other event",
+        series.days.astype(float),
+        1000 * (series.heights - zero),
+        lambda day: str(start + datetime.timedelta(round(day))),
+        lambda value: f"{value:+z.0f}" if reach > 2 else f"{value:+z.1f}",
+        [(fitted + reach, "cyan"), (fitted - reach, "cyan")],
+        [
+            (
+                ((one.raised if one.kind == "drift" else one.date) - start).days,
+                *(("!", "bold red") if one.state == "open" else ("*", "yellow")),
+            )
+            for one in station.events
+        ],
+    )
