@@ -72,3 +72,48 @@ def gnss(count: int, seed: int = 1) -> Baselines:
     roots = axes[edges[:, 0]] * sd[:, :, None]
     noise = np.einsum("ni,nij->nj", random.standard_normal(sd.shape), roots)
     return Baselines(truth, axes, edges, vectors + noise, roots.swapaxes(1, 2) @ roots)
+
+
+def levelling(count: int, folder: Path, files: int = 1, seed: int = 1) -> Path:
+    random = np.random.default_rng(seed)
+    points, sides = neighbours(count, random)
+    heights = random.uniform(20, 600, count)
+    kilometres = np.hypot(*(points[sides[:, 0]] - points[sides[:, 1]]).T) / 1000 + 0.01
+    dh = np.diff(heights[sides])[:, 0] + random.normal(0, 0.001 * np.sqrt(kilometres))
+    write_table(
+        folder,
+        "levels",
+        "from,to,dh,length_km",
+        "S%d,S%d,%.5f,%.3f",
+        np.column_stack([sides, dh, kilometres]),
+        files,
+    )
+    held = np.arange(max(2, count // 1000))
+    return write_table(folder, "control", "name,height", "S%d,%.5f", np.column_stack([held, heights[held]]))
+
+
+def terrestrial(count: int, folder: Path, seed: int = 1, kinds: str = "directions distances") -> np.ndarray:
+    """Sights to all neighbours, and no coordinates but those of three marks. Returns the true east and north."""
+    random = np.random.default_rng(seed)
+    points, sides = neighbours(count, random, 300)
+    sights = np.unique(np.vstack([sides, sides[:, ::-1]]), axis=0)
+    if "directions" in kinds:
+        azimuths = np.degrees(np.arctan2(*(points[sights[:, 1]] - points[sights[:, 0]]).T))
+        readings = (
+            azimuths + random.uniform(0, 360, count)[sights[:, 0]] + random.normal(0, 2 / 3600, len(sights))
+        )
+        write_table(
+            folder,
+            "directions",
+            "at,to,direction_deg",
+            "S%d,S%d,%.6f",
+            np.column_stack([sights, readings % 360]),
+        )
+    if "distances" in kinds:
+        lengths = np.hypot(*(points[sides[:, 0]] - points[sides[:, 1]]).T)
+        lengths += random.normal(0, 0.002 + 2e-6 * lengths)
+        write_table(
+            folder, "distances", "from,to,distance", "S%d,S%d,%.4f", np.column_stack([sides, lengths])
+        )
+    write_table(folder, "control", "name,e,n", "S%d,%.4f,%.4f", np.column_stack([np.arange(3), points[:3]]))
+    return points

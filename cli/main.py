@@ -8,7 +8,21 @@ from typing import Annotated
 
 import typer
 
-from misclose.cli.commands import adjust, check, compare, demo, init, read, series, status, tui, tune, watch
+from misclose.cli.commands import (
+    adjust,
+    check,
+    compare,
+    demo,
+    init,
+    plan,
+    read,
+    series,
+    status,
+    transform,
+    tui,
+    tune,
+    watch,
+)
 from misclose.cli.output.streams import NO_RESULT, say, tell
 from misclose.engine.problems import InputError
 
@@ -26,6 +40,8 @@ for command in (
     tune.tune,
     compare.compare,
     series.series,
+    transform.transform,
+    plan.plan,
 ):
     app.command()(command)
 

@@ -90,7 +90,7 @@ def _idle_settings(
         matched.update(table.column("exclusion")[~table.active].tolist())
     for index, entry in enumerate(settings.exclude):
         if index not in matched:
-            marks = " to ".join(filter(None, [entry.start, entry.end]))
+            marks = " to ".join(filter(None, [entry.start, entry.at, entry.end]))
             message = (
                 f"The exclusion of {marks} matches no observation. Remove it if that one is gone or mended."
             )
@@ -105,7 +105,9 @@ def _idle_settings(
         yield Problem(
             SETTINGS_FILE, None, f"The mark {name} is named here but not observed. Check its name.", "warning"
         )
-    patterns = [entry.pattern for entry in settings.gnss.files]
+    patterns = [entry.pattern for entry in settings.gnss.files] + [
+        one.pattern for one in settings.terrestrial.files
+    ]
     for pattern in patterns + [entry.pattern for entry in settings.levelling.files]:
         if not any(matches(path, pattern) for path in assembly.survey.files):
             yield Problem(SETTINGS_FILE, None, f'The pattern "{pattern}" matches no file.', "warning")

@@ -7,6 +7,7 @@ from misclose.engine.arrays import FloatArray
 
 SEMIMAJOR_AXIS = 6378137.0
 ECCENTRICITY_SQUARED = 0.00669438002290
+EARTH_RADIUS = 6371000.0
 FREE_AIR_GRADIENT = 0.3086  # mGal a metre
 
 

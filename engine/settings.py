@@ -108,6 +108,38 @@ class LevellingSettings(Section, frozen=True):
     turning_points: tuple[str, ...] = ()
 
 
+class TerrestrialForFiles(Section, frozen=True, omit_defaults=True):
+    pattern: str
+    distance_mm: Positive | None = None
+    distance_ppm: NotNegative | None = None
+    angle_sec: Positive | None = None
+    direction_sec: Positive | None = None
+    azimuth_sec: Positive | None = None
+    zenith_sec: Positive | None = None
+    centring_mm: NotNegative | None = None
+    target_centring_mm: NotNegative | None = None
+
+
+class TerrestrialSettings(Section, frozen=True):
+    # The instrument, for observations that state no standard deviation.
+    distance_mm: Positive = 2.0
+    distance_ppm: NotNegative = 2.0
+    angle_sec: Positive = 3.0
+    direction_sec: Positive = 2.0
+    azimuth_sec: Positive = 5.0
+    zenith_sec: Positive = 5.0
+    centring_mm: NotNegative = 0.0
+    target_centring_mm: NotNegative = 0.0
+    files: tuple[TerrestrialForFiles, ...] = ()
+    # These multiply the variances of all angles, and of all lengths, stated or not.
+    angle_scale: Positive = 1.0
+    distance_scale: Positive = 1.0
+    # The coefficient of refraction, such as 0.13. With it, zenith angles are corrected for that and for curvature.
+    refraction: Annotated[float, msgspec.Meta(ge=-10, le=10)] | None = None
+    # With `grid`: the height above the ellipsoid at which horizontal distances were measured, if not on the grid.
+    ground_height: Metres | None = None
+
+
 class GravitySettings(Section, frozen=True):
     # Of one occupation. It is added to the standard error of the occupation's own readings.
     sd_mgal: Positive = 0.005
@@ -189,6 +221,8 @@ class Exclusion(Section, frozen=True, omit_defaults=True):
 
     start: str = msgspec.field(name="from")
     end: str = msgspec.field(name="to", default="")
+    # The station of an angle.
+    at: str = ""
     kind: str = ""
     value: tuple[float, ...] = ()
     date: datetime.date | None = None
@@ -208,6 +242,13 @@ class Settings(Section, frozen=True):
     datum: DatumSettings = DatumSettings()
     gnss: GnssSettings = GnssSettings()
     levelling: LevellingSettings = LevellingSettings()
+    terrestrial: TerrestrialSettings = TerrestrialSettings()
+    # Such as "EPSG:7842@2020.0": what observations that name another frame are carried to.
+    frame: str | None = None
+    # The frames that files name in their own way, each with its EPSG code.
+    frames: dict[str, str] = {}
+    # The projected system of eastings and northings, such as "EPSG:5186".
+    grid: str | int | None = None
     gravity: GravitySettings = GravitySettings()
     # The path of a grid, from the folder, and the standard deviation that its makers state.
     geoid: str | None = None

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from misclose.engine.problems import InputError
 from misclose.engine.result.tables import ObservationTable, Result
 from misclose.engine.settings import Exclusion, Settings
+from misclose.engine.survey.observations import UNUSABLE
 from misclose.tui.table.sheet import Identity
 
 
@@ -32,6 +34,8 @@ class PendingDecisions:
         from misclose.daemon.decisions import exclude, restore
 
         index = int(result.observations.exclusion[row])
+        if index == UNUSABLE:
+            raise InputError("This observation cannot be used as it is. Press 7 to see why.")
         if earlier := self._decisions.get(identity):
             decision = _Decision(earlier.entry, not earlier.excluding)
         elif index >= 0:
@@ -59,6 +63,7 @@ def _entry(table: ObservationTable, row: int) -> Exclusion:
     return Exclusion(
         start=table.start[row],
         end=table.end[row],
+        at=table.at[row],
         kind=table.kind[row],
         value=tuple(round(value, 5) for value in observed[~np.isnan(observed)].tolist()),
         date=table.date[row].astype("datetime64[D]").item(),

@@ -15,6 +15,7 @@ AXES = {
     "xyz": ("X", "Y", "Z"),
     "height": ("east", "north", "up"),
     "gravity": ("", "", ""),
+    "local": ("east", "north", "up"),
 }
 NO_POSITION = (
     "No position on Earth is known, so the axes are geocentric X, Y and Z. For east, north and up, "

@@ -42,4 +42,6 @@ def read(
     else:
         say(*reading_lines(document))
     in_error = any(problem.severity == "error" for problem in document["problems"])
-    raise typer.Exit(NO_RESULT if reading.is_empty else NEEDS_ATTENTION if in_error else ALL_WELL)
+    raise typer.Exit(
+        NO_RESULT if reading.is_empty and not reading.planned else NEEDS_ATTENTION if in_error else ALL_WELL
+    )

@@ -10,6 +10,7 @@ from misclose.cli.output.summary_json import SCHEMA
 from misclose.cli.output.summary_text import problem_lines
 from misclose.cli.output.table import decimals, labelled, table
 from misclose.engine.reduction.assembly import Assembly
+from misclose.engine.result.wording import is_angle
 from misclose.engine.survey.marks import Mark
 from misclose.engine.survey.observations import LOCAL_FACTORS, Observations
 from misclose.engine.survey.reading import Reading
@@ -64,16 +65,20 @@ def reading_document(reading: Reading, assembly: Assembly) -> dict[str, Any]:
             }
             for one in reading.series
         ],
+        "planned": [
+            {"line": one.line, "kind": one.kind and one.kind.name, "marks": " > ".join(one.names)}
+            for one in reading.planned
+        ],
         "events": msgspec.to_builtins(reading.events),
         "problems": assembly.problems,
     }
 
 
 def _observations(rows: Observations, names: tuple[str, ...]) -> list[dict[str, Any]]:
-    upper = rows.covariance[:, *np.triu_indices(rows.kind.component_count)]
+    upper = rows.covariance[:, *np.triu_indices(rows.kind.component_count)] * rows.kind.shown_unit**2
     given = {
         name: rows.optional[name].tolist()
-        for name in ("date", "session", "length", "setups", "frame", "epoch", *LOCAL_FACTORS)
+        for name in ("date", "session", "length", "setups", "frame", "epoch", "set", "rise", *LOCAL_FACTORS)
         if name in rows.optional
     }
     return [
@@ -81,8 +86,9 @@ def _observations(rows: Observations, names: tuple[str, ...]) -> list[dict[str, 
             "kind": rows.kind.name,
             "line": int(rows.line[row]),
             "from": names[stations[0]],
-            "to": names[stations[1]] if len(stations) > 1 else None,
-            "value": rows.value[row].tolist(),
+            "to": names[stations[-1]] if len(stations) > 1 else None,
+            **({"at": names[stations[1]]} if len(stations) > 2 else {}),
+            "value": (rows.value[row] * rows.kind.shown_unit).tolist(),
             "covariance": None if np.isnan(upper[row, 0]) else upper[row].tolist(),
             **{name: column[row] for name, column in given.items()},
         }
@@ -115,6 +121,7 @@ def reading_lines(document: dict[str, Any]) -> list[str]:
         sections[row["kind"].replace("_", " ")].append(_flattened(row))
     sections["unusable observation"] = list(map(_flattened, document["left_out"]))
     sections["mark"] = document["marks"]
+    sections["planned observation"] = document["planned"]
     sections["known event"] = document["events"]
     sections["station"] = [
         {"name": one["name"], "datum": one["datum"], "count": one["count"], "first": min(one["dates"])}
@@ -138,13 +145,14 @@ def reading_lines(document: dict[str, Any]) -> list[str]:
 
 def _flattened(row: dict[str, Any]) -> dict[str, Any]:
     value, covariance = row["value"], row["covariance"]
-    flat = {name: row[name] for name in ("line", "from", "to")}
+    flat: dict[str, Any] = {name: row[name] for name in ("line", "at", "from", "to") if name in row}
     flat |= dict(zip("xyz" if len(value) == 3 else ["value", "value 2"], value, strict=False))
     if covariance:
         variances = np.array(covariance)[np.equal(*np.triu_indices(len(value)))]
-        flat["sd_ugal" if row["kind"].startswith("gravity") else "sd_mm"] = " ".join(
-            decimals(1000 * np.sqrt(variances), 2)
+        unit, size = (
+            ("sec", 3600) if is_angle(row["kind"]) else ("ugal" if "gravity" in row["kind"] else "mm", 1000)
         )
+        flat[f"sd_{unit}"] = " ".join(decimals(size * np.sqrt(variances), 2))
     return flat | {name: row[name] for name in ("length", "setups") if name in row}
 
 
@@ -157,4 +165,4 @@ def _table_of(rows: list[dict[str, Any]]) -> list[str]:
             columns[name] = decimals(cells, places.get(name, 4))
         else:
             columns[name] = ["" if cell is None else str(cell) for cell in cells]
-    return table(columns, ["name", "from", "to", "role"])
+    return table(columns, ["name", "at", "from", "to", "role"])

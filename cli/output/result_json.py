@@ -60,6 +60,8 @@ def _rows_of(network: IntArray, index: int) -> slice:
 def _station_columns(stations: StationTable, rows: slice) -> dict[str, Any]:
     coordinates = {
         **dict(zip("xyz", stations.xyz[rows].T, strict=True)),
+        "e": stations.east[rows],
+        "n": stations.north[rows],
         "lat": stations.latitude[rows],
         "lon": stations.longitude[rows],
         "h": stations.ellipsoidal_height[rows],
@@ -85,6 +87,7 @@ def _observation_columns(observations: ObservationTable, rows: slice | IntArray)
         "line": observations.line[rows],
         "from": _texts(observations.start, rows),
         "to": _texts(observations.end, rows),
+        **({"at": at} if any(at := _texts(observations.at, rows)) else {}),
         **{
             name: _Components(getattr(observations, name)[rows], present)
             for name in ("v", "w", "tau", "redundancy")

@@ -23,7 +23,7 @@ def result_lines(result: Result, full: bool) -> list[str]:
         rows = worst_first[observations.network[worst_first] == index]
         excluded, used = rows[observations.excluded[rows]], rows[~observations.excluded[rows]]
         most = None if full else WORST_RESIDUALS
-        axes = {"xyz": "XYZ", "gravity": "  g"}.get(networks[index].axes, "ENU")
+        axes = {"xyz": "XYZ", "gravity": "  g", "local": ""}.get(networks[index].axes, "ENU")
         unit = wording.small_unit(networks[index].axes)
         lines += ["", f"{name}: {'residuals' if full else 'worst residuals'}, in {unit}"]
         lines += _residual_lines(observations, np.concatenate([used[:most], excluded[:most]]), axes)
@@ -50,28 +50,43 @@ def _residual_lines(observations: ObservationTable, rows: IntArray, axes: str) -
         ["rejected", "excluded", "suspect"],
         "",
     )
+    kinds = _texts(observations.kind, rows)
+    is_terrestrial = axes == ""
     places = zip(_texts(observations.file, rows), observations.line[rows].tolist(), strict=True)
     columns = {
+        "Kind": [kind.replace("_", " ") for kind in kinds] if is_terrestrial else [],
+        "At": _texts(observations.at, rows),
         "From": _texts(observations.start, rows),
         "To": _texts(observations.end, rows),
         **{
             f"v{axis}": decimals(1000 * observations.v_local[rows, index], 1, "+")
             for index, axis in enumerate(axes)
         },
+        "v": [wording.own_residual(kind, v) for kind, v in zip(kinds, observations.v[rows], strict=True)]
+        if is_terrestrial
+        else [],
         "Corr": decimals(1000 * observations.sight_correction[rows], 2, "+"),
         "Ortho": decimals(1000 * observations.orthometric_correction[rows], 2, "+"),
         "Test": decimals(observations.test_ratio[rows], 2),
         "State": state.tolist(),
         "Source": [f"{file}:{line}" for file, line in places],
     }
-    return table(columns, ["From", "To", "State", "Source"])
+    return table(columns, ["Kind", "At", "From", "To", "State", "Source"])
 
 
 def _station_lines(stations: StationTable, rows: IntArray) -> list[str]:
+    own = dict(zip("XYZ", stations.xyz.T, strict=True))
+    on_grid = {"East": stations.east, "North": stations.north, "h": stations.ellipsoidal_height}
+    # A project's own axes come before east and north, and those before geocentric ones.
+    has_own_axes = np.isnan(stations.covariance[rows]).all() and not np.isnan(stations.xyz[rows]).all()
+    coordinates = (
+        own
+        if has_own_axes
+        else (own if np.isnan(stations.east[rows]).all() else on_grid) | {"Height": stations.height}
+    )
     columns = {
         "Name": _texts(stations.name, rows),
-        **{axis: decimals(stations.xyz[rows, index], 4) for index, axis in enumerate("XYZ")},
-        "Height": decimals(stations.height[rows], 4),
+        **{title: decimals(column[rows], 4) for title, column in coordinates.items()},
         "Gravity": decimals(stations.gravity_mgal[rows], 4),
         "sd": decimals(stations.gravity_sd_mgal[rows], 4),
         "Free air": decimals(stations.free_air_mgal[rows], 2),

@@ -1,6 +1,7 @@
 """Tuning, comparisons and checks as printed text."""
 
 from collections.abc import Callable, Sequence
+from statistics import fmean
 
 import msgspec
 import numpy as np
@@ -12,6 +13,7 @@ from misclose.engine.result.tables import Result
 from misclose.engine.result.wording import millimetres
 from misclose.engine.studies.agreement import Agreement
 from misclose.engine.studies.districts import Districts
+from misclose.engine.studies.methods import Method
 from misclose.engine.studies.schemes import Comparison
 from misclose.engine.studies.tuning import Proposal
 from misclose.engine.text import counted
@@ -109,6 +111,35 @@ def comparison_lines(comparison: Comparison) -> list[str]:
         [(f"{scheme.name} - {last}", scheme.differences) for scheme in comparison.schemes]
     )
     return lines + [line for note in comparison.notes for line in labelled("Note", note)]
+
+
+def method_lines(methods: Sequence[Method]) -> list[str]:
+    names = list(dict.fromkeys(one.name for method in methods for one in method.stations))
+    titles = [
+        "Test",
+        "Variance factor",
+        "Degrees of freedom",
+        "Observations",
+        "Mean error, mm",
+        "Mean minor / major",
+    ]
+    columns = {"": [*titles, "Standard ellipses, mm", *names]}
+    for method in methods:
+        if (network := method.network) and (stations := method.stations):
+            ellipses = {
+                one.name: f"{millimetres(one.semi_major)} x {millimetres(one.semi_minor)}" for one in stations
+            }
+            columns[method.name] = [
+                network.status.upper(),
+                wording.variance_factor(network.variance_factor),
+                f"{network.dof:,}",
+                f"{network.observation_count:,}",
+                millimetres(fmean(one.mean_error for one in stations)),
+                f"{fmean(one.semi_minor / one.semi_major for one in stations):.2f}",
+                "",
+                *(ellipses.get(name, "-") for name in names),
+            ]
+    return table(columns, [""]) + [line for one in methods for line in labelled(one.name[:13], one.note)]
 
 
 def check_lines(result: Result) -> list[str]:

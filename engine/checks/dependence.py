@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from misclose.engine.arrays import BoolArray
 from misclose.engine.checks.check import Checks
 from misclose.engine.networks.chaining import components
 from misclose.engine.networks.outcome import Outcome
@@ -51,14 +52,18 @@ def dependent_baselines(part: Part, baselines: Observations) -> Checks:
     )
 
 
-def unchecked_stations(outcome: Outcome) -> Checks:
-    """Stations that are not held, and whose observations all lack redundancy."""
+def is_checked(outcome: Outcome) -> BoolArray:
+    """For each station: whether it is held, or has an observation with redundancy."""
     solution = outcome.solution
-    part = solution.model.part
-    checked = np.trace(solution.datum.freedom, axis1=1, axis2=2)[: len(part.stations)] < 0.5
+    checked = np.trace(solution.datum.freedom, axis1=1, axis2=2)[: len(solution.model.part.stations)] < 0.5
     for table, rows in solution.spans():
         checked[table.stations[outcome.screening.rank[rows] > 0]] = True
-    nodes = np.flatnonzero(~checked)
+    return np.asarray(checked)
+
+
+def unchecked_stations(outcome: Outcome) -> Checks:
+    part = outcome.solution.model.part
+    nodes = np.flatnonzero(~is_checked(outcome))
     unknown = np.full(len(nodes), np.nan)
     return Checks(
         "unchecked station",

@@ -1,6 +1,7 @@
 """What kind of mistake the worst suspect is."""
 
 import math
+import re
 
 import numpy as np
 
@@ -21,7 +22,7 @@ FITS, CLEARLY = 6, 30
 def gross_mistake(network: Network, outcome: Outcome) -> Diagnosis | None:
     """A line entered the wrong way round, or under the wrong mark's name."""
     solution, screening = outcome.solution, outcome.screening
-    if not screening.findings:
+    if not screening.findings or network.kind == "terrestrial":
         return None
     coordinates = solution.coordinates + screening.shifts
     scatter = math.sqrt(max(network.suspects[-1].variance_factor_without or 1, 1))
@@ -69,11 +70,13 @@ def plain_blunder(network: Network, outcome: Outcome) -> Diagnosis:
     size = math.hypot(*suspect.blunder)
     cause: Cause = "blunder"
     amount = f"{size:.3f} mGal" if network.kind == "gravity" else _size(size)
+    if suspect.blunder_sec is not None:
+        amount = f"{abs(suspect.blunder_sec):,.1f} seconds"
     if len(names) > 1:
         ends = [{one.start, one.end} for one in suspect.observations]
         shared = set.intersection(*ends)
         noun = suspect.observations[0].kind.replace("_", " ")
-        if len(names) == 2 and len(shared) == 1 and None not in shared:
+        if len(names) == 2 and len(shared) == 1 and None not in shared and network.kind != "terrestrial":
             subject = (
                 f"One of the two {noun}s at {shared.pop()} is wrong by {amount}: {listed(names, joint='or')}"
             )
@@ -102,7 +105,7 @@ def plain_blunder(network: Network, outcome: Outcome) -> Diagnosis:
         if outcome.screening.uses_tau
         else " With so little redundancy, the stated weights had to be trusted."
     )
-    return cause, story + _without(suspect) + by_w
+    return cause, re.sub("^the ", "The ", story) + _without(suspect) + by_w
 
 
 def _size(metres: float) -> str:

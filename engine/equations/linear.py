@@ -10,14 +10,17 @@ Linearised = tuple[IntArray, FloatArray, FloatArray]
 
 
 def difference(table: Observations, coordinates: FloatArray) -> Linearised:
-    identity = np.eye(coordinates.shape[1])
-    computed = coordinates[table.stations[:, 1]] - coordinates[table.stations[:, 0]]
+    """A value with fewer components than the coordinates is of the last ones: a height among east, north and up."""
+    own = slice(-table.kind.component_count, None)
+    identity = np.eye(coordinates.shape[1])[own]
+    computed = coordinates[table.stations[:, 1], own] - coordinates[table.stations[:, 0], own]
     return table.stations, _for_every_row(np.hstack([-identity, identity]), table), table.value - computed
 
 
 def coordinate(table: Observations, coordinates: FloatArray) -> Linearised:
-    jacobian = _for_every_row(np.eye(coordinates.shape[1]), table)
-    return table.stations, jacobian, table.value - coordinates[table.stations[:, 0]]
+    own = slice(-table.kind.component_count, None)
+    jacobian = _for_every_row(np.eye(coordinates.shape[1])[own], table)
+    return table.stations, jacobian, table.value - coordinates[table.stations[:, 0], own]
 
 
 def _for_every_row(jacobian: FloatArray, table: Observations) -> FloatArray:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from misclose.engine.arrays import FloatArray
-from misclose.engine.equations import gravity, linear
+from misclose.engine.equations import gravity, linear, terrestrial
 from misclose.engine.equations.horizontal_position import horizontal_position
 from misclose.engine.solver.batches import Equations
 from misclose.engine.survey import observations as kinds
@@ -18,6 +18,14 @@ EQUATIONS: dict[Kind, Callable[[Observations, FloatArray], linear.Linearised]] =
     kinds.GRAVITY_READING: gravity.reading,
     kinds.GRAVITY_DIFFERENCE: linear.difference,
     kinds.GRAVITY: linear.coordinate,
+    kinds.DISTANCE: terrestrial.distance,
+    kinds.SLOPE_DISTANCE: terrestrial.slope_distance,
+    kinds.ANGLE: terrestrial.angle,
+    kinds.DIRECTION: terrestrial.direction,
+    kinds.AZIMUTH: terrestrial.azimuth,
+    kinds.ZENITH_ANGLE: terrestrial.zenith_angle,
+    kinds.VECTOR: terrestrial.vector,
+    kinds.COORDINATES: terrestrial.plane_coordinates,
 }
 
 

@@ -1,7 +1,6 @@
 """Corrects levelled sections: for the instrument and the Earth's curvature, and then orthometrically."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -30,7 +29,7 @@ def correct_sights(sections: Observations, settings: LevellingSettings, files: S
             correction[rows] = (
                 -collimation - own.curvature * CURVATURE * sections.column("imbalance_squares")[rows]
             )
-    return _corrected(sections, "sight_correction", correction)
+    return sections.corrected("sight_correction", correction)
 
 
 def correct_orthometric(
@@ -75,11 +74,4 @@ def correct_orthometric(
         problem = Problem(
             part.survey.files[sections.file[without[0]]], int(sections.line[without[0]]), message, "warning"
         )
-    return _corrected(sections, "orthometric_correction", correction), [problem]
-
-
-def _corrected(sections: Observations, name: str, correction: FloatArray) -> Observations:
-    if np.isnan(correction).all():
-        return sections
-    value = sections.value + np.nan_to_num(correction)[:, None]
-    return replace(sections, value=value).with_columns(**{name: correction})
+    return sections.corrected("orthometric_correction", correction), [problem]

@@ -3,11 +3,10 @@
 import numpy as np
 
 from misclose.engine.arrays import FloatArray
-from misclose.engine.ellipsoid import FREE_AIR_GRADIENT, normal_gravity
+from misclose.engine.ellipsoid import EARTH_RADIUS, FREE_AIR_GRADIENT, normal_gravity
 
 # From the surface to the mean gravity along the plumb line, and the attraction of a plate of rock, a metre.
 HELMERT_GRADIENT, BOUGUER_GRADIENT = 0.0424, 0.1119
-KM_A_RADIAN = 6371.0
 
 
 def anomalies(gravity: FloatArray, latitude: FloatArray, height: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -26,7 +25,7 @@ def helmert(start_height: FloatArray, dh: FloatArray, gravity: FloatArray) -> Fl
 
 def normal(start_height: FloatArray, dh: FloatArray, latitude: FloatArray) -> FloatArray:
     """From the change of normal gravity with latitude alone."""
-    northward = (latitude[:, 1] - latitude[:, 0]) * KM_A_RADIAN
+    northward = (latitude[:, 1] - latitude[:, 0]) * EARTH_RADIUS / 1000
     return np.asarray(-0.83e-6 * np.sin(latitude.sum(axis=1)) * northward * (start_height + dh / 2))
 
 

@@ -46,6 +46,8 @@ class Epochs:
             gnss=settings.gnss,
             levelling=settings.levelling,
             tests=settings.tests,
+            frame=settings.frame,
+            frames=settings.frames,
         )
         self._epoch_of = (
             dict(_epochs_of(survey, settings, problems)) if settings.monitor.epoch != "none" else {}
@@ -102,7 +104,15 @@ class Epochs:
         for table in tables.values():
             # Numbers of stations, files and groups change as other files arrive, so their content stands for them.
             names = [survey.names[station] for station in table.stations.ravel().tolist()]
-            digest.update(msgspec.json.encode([names, [survey.files[file] for file in table.file.tolist()]]))
+            digest.update(
+                msgspec.json.encode(
+                    [
+                        names,
+                        table.column("frame").tolist(),
+                        [survey.files[file] for file in table.file.tolist()],
+                    ]
+                )
+            )
             columns = [
                 table.column(name) for name in ("length", "setups", "imbalance", "imbalance_squares", "epoch")
             ]

@@ -29,7 +29,7 @@ class Datum:
     freedom: FloatArray  # (nodes, dimension, dimension): projects onto the directions that are not held
     observations: tuple[Observations, ...]  # weighted control
     free_motions: FloatArray  # (ways, defect): combinations of the model's motions
-    defining: BoolArray  # the nodes whose shifts a free datum minimises
+    defining: BoolArray  # (nodes, dimension): the coordinates whose shifts a free datum minimises
     states: dict[int, str]
     description: str
 
@@ -68,11 +68,18 @@ def choose_datum(model: Model, mode: str | None = None) -> Datum:
         elif not free.size:
             break
     if fixed:
-        phrases.insert(0, ("minimal: " if mode == "minimal" else "") + _named(fixed, model, "fixed"))
+        phrases.insert(
+            0, ("minimal: " if mode == "minimal" else "") + _named(list(dict.fromkeys(fixed)), model, "fixed")
+        )
 
-    defining = np.zeros(len(coordinates), bool)
+    defining = np.zeros(coordinates.shape, bool)
     if free.size:
-        defining[chosen or slice(len(model.part.stations))] = True
+        defining = _defining(model, chosen, motions @ free)
+        chosen = (
+            []
+            if defining[: len(model.part.stations)].all()
+            else np.flatnonzero(defining.any(axis=1)).tolist()
+        )
         states |= {node: "datum" for node in chosen if node not in states}
         on = f" on {listed([model.part.name(node) for node in chosen], 3)}" if chosen else ""
         zero = ", mean at zero" if np.isnan(model.given).all() else ""
@@ -88,6 +95,24 @@ def _chosen_nodes(model: Model) -> list[int]:
     return [nodes[name] for name in dict.fromkeys(wanted) if name in nodes]
 
 
+def _defining(model: Model, chosen: list[int], motions: FloatArray) -> BoolArray:
+    """Those that the settings name, or else that a project's file flags. All, where these are too few."""
+    everything = np.zeros(motions.shape[:2], bool)
+    everything[: len(model.part.stations)] = True
+    defining = np.zeros_like(everything)
+    defining[chosen] = True
+    for node, mark in () if chosen or model.kind not in ("terrestrial", "levelling") else model.marks():
+        flags = np.array([mark.datum_plane, mark.datum_plane, mark.datum_height], bool)
+        defining[node] |= flags[2:] if model.kind == "levelling" else flags[: motions.shape[1]]
+    for candidate in (defining, defining | (everything & ~defining.any(axis=0))):
+        if (
+            candidate.sum() >= motions.shape[2]
+            and np.linalg.svd(motions[candidate], compute_uv=False)[-1] > NO_CHANGE
+        ):
+            return candidate
+    return everything
+
+
 def _holds(model: Model, chosen: list[int], mode: str) -> list[tuple[int, FloatArray, FloatArray]]:
     """Nodes to hold, in order of preference, each with its coordinates and the directions to hold."""
     control = sorted(
@@ -96,13 +121,15 @@ def _holds(model: Model, chosen: list[int], mode: str) -> list[tuple[int, FloatA
     if mode != "minimal":
         fixed = [point for point in control if mode == "fixed" or (mode == "auto" and not point.states_sd)]
         return [(point.node, point.coordinates, point.directions) for point in fixed]
-    holds = {point.node: (point.node, point.coordinates, point.directions) for point in control}
+    holds = [(point.node, point.coordinates, point.directions) for point in control]
     start = np.where(np.isnan(model.given), model.coordinates, model.given)
     placed = np.flatnonzero(~np.isnan(model.given[:, 0])).tolist()
-    candidates = [*chosen, *holds, *placed[:3], *range(min(3, len(model.part.stations)))]
-    return [
-        holds.get(node, (node, start[node], np.eye(start.shape[1]))) for node in dict.fromkeys(candidates)
-    ]
+
+    def whole(nodes: list[int]) -> list[tuple[int, FloatArray, FloatArray]]:
+        return [(node, start[node], np.eye(start.shape[1])) for node in nodes]
+
+    first = [hold for node in chosen for hold in [one for one in holds if one[0] == node] or whole([node])]
+    return first + holds + whole([*placed[:3], *range(min(100, len(model.part.stations)))])
 
 
 def _needed(directions: FloatArray, motions: FloatArray, free: FloatArray) -> FloatArray:
@@ -133,7 +160,9 @@ def _unresisted(tables: Sequence[Observations], coordinates: FloatArray, motions
         rows = np.flatnonzero(table.active)
         if len(rows):
             equations = linearise(table.take(rows[:: len(rows) // SAMPLE_ROWS + 1]), coordinates)
-            unit = equations.jacobian / np.linalg.norm(equations.jacobian, axis=2, keepdims=True)
+            unit = equations.jacobian / np.maximum(
+                np.linalg.norm(equations.jacobian, axis=2, keepdims=True), 1e-12
+            )
             free = _still_free(
                 (unit @ motions[equations.nodes].reshape(len(unit), -1, ways)).reshape(-1, ways), free
             )

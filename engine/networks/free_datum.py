@@ -24,7 +24,7 @@ def hold_minimum(freedom: FloatArray, motions: FloatArray) -> FloatArray:
 
 def best_fit(motions: FloatArray, defining: BoolArray) -> FloatArray:
     """H = W G (Gᵀ W G)⁻¹: Hᵀ times a field of shifts is the motion that fits it best at the defining nodes."""
-    weighted = motions * defining[:, None, None]
+    weighted = motions * defining[:, :, None]
     fit: FloatArray = weighted @ np.linalg.inv(np.tensordot(weighted, motions, axes=([0, 1], [0, 1])))
     return fit
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from misclose.engine.arrays import FloatArray
 from misclose.engine.ellipsoid import local_axes_at, near_surface, to_geographic
+from misclose.engine.frames.carrying import Carrier, mixed_frames
 from misclose.engine.networks.chaining import chain
 from misclose.engine.networks.model import ControlPoint, Model
 from misclose.engine.problems import Problem
-from misclose.engine.reduction.frames import mixed_frames
 from misclose.engine.solver.blocks import propagate
 from misclose.engine.survey.marks import Mark
 from misclose.engine.survey.observations import BASELINE, HORIZONTAL_POSITION, POSITION
@@ -30,7 +30,13 @@ class GnssModel(Model):
         self.axes = "enu" if near_surface(self.coordinates) else "xyz"
         if self.axes == "xyz":
             self.problems.append(Problem(None, None, NO_POSITION.format(name=self.part.name(0)), "note"))
-        self.problems += mixed_frames(self.tables.values(), self.part.survey.files)
+        if self.settings.frame:
+            carrier = Carrier(self.part, self.coordinates if self.axes == "enu" else None, self.settings)
+            self.tables = carrier.carry(self.tables)
+            self.operations += carrier.operations
+            self.problems += carrier.problems
+        else:
+            self.problems += mixed_frames(self.tables.values(), self.part.survey.files)
         self.weights = "as exported"
         if BASELINE in self.tables:
             baselines, self.groups, self.weights = weigh_baselines(

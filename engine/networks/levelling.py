@@ -34,13 +34,15 @@ class LevellingModel(Model):
         self.tables = {**self.tables, HEIGHT_DIFFERENCE: sections}
 
     def station_columns(self, coordinates: FloatArray) -> dict[str, FloatArray]:
-        return {"height": coordinates[:, 0]}
+        return {"height": coordinates[:, 0], **self.in_own_axes(coordinates * ONLY_UP.T)}
 
     def to_local(self, points: FloatArray) -> FloatArray:
         return np.broadcast_to(ONLY_UP, (len(points), 3, 1))
 
     def _find_given_heights(self) -> None:
         self.given = np.full((len(self.part.stations), 1), np.nan)
+        if table := self.tables.get(HEIGHT):
+            self.given[table.stations[table.active, 0]] = table.value[table.active]
         for node, mark in self.marks():
             if mark.height is None:
                 continue

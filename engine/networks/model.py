@@ -13,7 +13,7 @@ from misclose.engine.problems import Problem
 from misclose.engine.result.summary import Axes, NetworkKind
 from misclose.engine.settings import Settings
 from misclose.engine.survey.marks import Mark
-from misclose.engine.survey.observations import Kind, Observations
+from misclose.engine.survey.observations import Kind, Observations, plane_axes
 
 # Given coordinates further than this, in metres, from where the others put them are not used to place a network.
 STRAY_COORDINATES = 100.0
@@ -58,6 +58,8 @@ class Model(ABC):
         self.tables = part.tables
         self.groups = part.groups
         self.problems: list[Problem] = []
+        # The operations that carried observations from other frames.
+        self.operations: list[str] = []
         self.control, self.check_points = [], []
         self.prepare()
 
@@ -71,6 +73,17 @@ class Model(ABC):
     @abstractmethod
     def to_local(self, points: FloatArray) -> FloatArray:
         """Matrices (points, 3, dimension) from the unknowns to `axes`; NaN rows where an axis has no meaning."""
+
+    def weigh(self, coordinates: FloatArray) -> bool:
+        """Weighs the observations anew, and says whether their weights depend on the coordinates."""
+        return False
+
+    def in_own_axes(self, local: FloatArray) -> dict[str, FloatArray]:
+        """For a project whose file has axes of its own: the column of x, y and z, from east, north and up."""
+        files = (int(table.file[0]) for table in self.tables.values())
+        if not (letters := next(filter(None, map(self.part.survey.axes.get, files)), None)):
+            return {}
+        return {"xyz": np.column_stack([local[:, :2] @ plane_axes(letters)[:2, :2].T, local[:, 2]])}
 
     def freedom(self) -> FloatArray:
         """For each node, the projector onto the directions in which it is unknown before a datum is chosen."""

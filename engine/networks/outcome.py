@@ -1,6 +1,6 @@
 """Solves and tests every network of a survey, removing outliers where the settings ask for it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
@@ -14,18 +14,22 @@ from misclose.engine.networks.levelling import LevellingModel
 from misclose.engine.networks.model import Model
 from misclose.engine.networks.partition import partition
 from misclose.engine.networks.solution import Solution, solve, solve_tables
+from misclose.engine.networks.terrestrial import IN_SPACE, OF_HEIGHT, TerrestrialModel
+from misclose.engine.networks.unsolvable import UnsolvableError
 from misclose.engine.problems import InputError, Problem
 from misclose.engine.quality.suspects import Finding, Screening, screen
 from misclose.engine.settings import Settings
 from misclose.engine.survey.marks import LEAST_GRAVITY, Mark
-from misclose.engine.survey.observations import HEIGHT_DIFFERENCE, Observations
+from misclose.engine.survey.observations import HEIGHT_DIFFERENCE, Kind, Observations
 from misclose.engine.survey.reading import Survey
 from misclose.engine.text import counted
 
 Progress = Callable[[str], None]
 
 # Levelling comes last, since its corrections take gravity and latitudes from the others.
-MODELS: tuple[type[Model], ...] = (GravityModel, GnssModel, LevellingModel)
+MODELS: tuple[type[Model], ...] = (GravityModel, GnssModel, TerrestrialModel, LevellingModel)
+# Times that a network is tried again without what kept it from being solved.
+MOST_RETRIES = 8
 # A live run names this many suspects at most. Rejection takes out twice as many between adjustments.
 MOST_SUSPECTS = 50
 
@@ -48,21 +52,53 @@ def adjust_networks(
     """One network at a time. Messages join `problems`, and excluded rows of no network join `stray`."""
     marks = dict(survey.marks)
     for model_type in MODELS:
-        survey = replace(survey, marks=dict(marks))
-        parts, unplaced = partition(survey, model_type.observation_kinds)
-        if stray is not None:
-            stray += unplaced
-        for part in parts:
-            progress(f"adjusting {counted(len(part.stations), 'station')}")
-            try:
-                model = model_type(part, settings)
+        surveys = [(replace(survey, marks=dict(marks), tables=_tables_for(model_type, survey)), 0)]
+        for own, retries in surveys:
+            parts, unplaced = partition(own, model_type.observation_kinds)
+            if stray is not None:
+                stray += unplaced
+            for part in parts:
+                progress(f"adjusting {counted(len(part.stations), 'station')}")
+                try:
+                    model = model_type(part, settings)
+                    outcome = _tested(solve(model), progress)
+                except InputError as error:
+                    problems.append(error.problem)
+                    if (
+                        isinstance(error, UnsolvableError)
+                        and retries < MOST_RETRIES
+                        and (rest := error.remainder(part))
+                    ):
+                        surveys.append((rest, retries + 1))
+                    else:
+                        problems.append(
+                            Problem(None, None, f"The network of {part.name(0)} was not adjusted.")
+                        )
+                    continue
                 problems += model.problems
-                outcome = _tested(solve(model), progress)
                 for mark in _for_levelling(outcome.solution):
                     marks[mark.name] = (*marks.get(mark.name, ()), mark)
                 yield outcome
-            except InputError as error:
-                problems.append(error.problem)
+
+
+def _tables_for(model_type: type[Model], survey: Survey) -> Mapping[Kind, Observations]:
+    """Levelling that reaches a spatial terrestrial network is part of it. The rest is adjusted alone."""
+    if model_type not in (TerrestrialModel, LevellingModel):
+        return survey.tables
+    spatial = np.zeros(len(survey.names), bool)
+    if survey.tables.keys() & IN_SPACE:
+        ends = {
+            kind: table.stations[table.active][:, [0, -1]]
+            for kind, table in survey.tables.items()
+            if kind in (*IN_SPACE, *OF_HEIGHT)
+        }
+        root = components(len(spatial), np.concatenate(list(ends.values())))
+        spatial = np.isin(root, np.concatenate([root[ends[kind][:, 0]] for kind in IN_SPACE if kind in ends]))
+    tables = dict(survey.tables)
+    for kind in tables.keys() & OF_HEIGHT:
+        rows = spatial[tables[kind].stations[:, 0]] == (model_type is TerrestrialModel)
+        tables[kind] = tables[kind] if rows.all() else tables[kind].take(rows)
+    return {kind: table for kind, table in tables.items() if len(table)}
 
 
 def _for_levelling(solution: Solution) -> Iterator[Mark]:
@@ -105,7 +141,11 @@ def _tested(solution: Solution, progress: Progress) -> Outcome:
 
 def _last_links(solution: Solution, rejected: list[int]) -> set[int]:
     """Those to take back so that no station is cut off, as a wrong control mark would be. They stay suspects."""
-    ends = [table.stations[table.active][:, [0, -1]] for table in solution.tables]
+    ends = [
+        table.stations[table.active][:, [0, end]]
+        for table in solution.tables
+        for end in range(table.kind.station_count)
+    ]
     root = components(len(solution.coordinates), np.concatenate(ends))
     links = set()
     for number in reversed(rejected):

@@ -1,7 +1,7 @@
 """Solves one network: datum, iteration and normal equations."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,14 +11,17 @@ from misclose.engine.equations.registry import linearise
 from misclose.engine.networks.datum import Datum, choose_datum
 from misclose.engine.networks.free_datum import DatumCovariance, hold_minimum, without_motion
 from misclose.engine.networks.model import Model
+from misclose.engine.networks.rigidity import loose_stations
+from misclose.engine.networks.unsolvable import UnsolvableError, undetermined
 from misclose.engine.problems import InputError
 from misclose.engine.quality.residuals import Residuals
-from misclose.engine.solver.batches import make_batches
+from misclose.engine.solver.batches import Equations, make_batches
+from misclose.engine.solver.blocks import diagonal
 from misclose.engine.solver.factor import SingularError
 from misclose.engine.solver.normal_equations import NormalEquations
 from misclose.engine.survey.observations import Observations
 
-MOST_ITERATIONS = 25
+MOST_ITERATIONS = 60
 # Iteration ends when no coordinate moves by more than this, in metres.
 CONVERGED = 1e-6
 
@@ -56,39 +59,72 @@ class Solution:
 
 def solve(model: Model) -> Solution:
     datum = choose_datum(model)
-    return solve_tables(model, datum, (*model.tables.values(), *datum.observations))
+    solution = solve_tables(model, datum, (*model.tables.values(), *datum.observations))
+    if model.weigh(solution.coordinates):
+        datum = replace(datum, coordinates=solution.coordinates)
+        return solve_tables(model, datum, (*model.tables.values(), *datum.observations))
+    return solution
 
 
 def solve_tables(model: Model, datum: Datum, tables: tuple[Observations, ...]) -> Solution:
-    coordinates = datum.coordinates
-    freedom = hold_minimum(datum.freedom, model.motions(coordinates) @ datum.free_motions)
-    pattern = None
+    coordinates, part = datum.coordinates, model.part
+    motions = model.motions(coordinates) @ datum.free_motions
+    freedom = hold_minimum(datum.freedom, motions)
+    start = equations = [linearise(table, coordinates) for table in tables]
+    if not model.is_linear and len(
+        loose := loose_stations(equations, datum.freedom, motions, len(part.stations))
+    ):
+        raise undetermined(
+            part, loose, "The observations leave room to move there. Observe more, or add control."
+        )
+    pattern, last_step = None, np.inf
     for _ in range(MOST_ITERATIONS):
-        equations = [linearise(table, coordinates) for table in tables]
         batches = make_batches(equations, model.groups)
         try:
             normals = NormalEquations(batches, freedom, pattern)
         except SingularError as error:
+            if pattern:
+                break
             raise InputError(
-                f"The network cannot be solved at {model.part.name(error.node)}: the standard deviations "
-                "around it differ by a factor of millions. Check their units."
+                f"The network cannot be solved at {part.name(min(error.node, len(part.stations) - 1))}: the standard "
+                "deviations around it differ by a factor of millions. Check their units."
             ) from error
         pattern = normals.pattern
         shifts = normals.shifts(batch.misclosure for batch in batches)
         moved = _on_datum(coordinates + shifts, model, datum)
-        step, coordinates = np.abs(moved - coordinates).max(), moved
+        step = np.abs(moved - coordinates).max()
         if model.is_linear or step < CONVERGED:
-            return Solution(model, datum, tables, coordinates, normals, Residuals(equations, normals, shifts))
-    raise InputError(f"The network of {model.part.name(0)} does not converge. Look for a gross error.")
+            return Solution(model, datum, tables, moved, normals, Residuals(equations, normals, shifts))
+        # A gross error can make the iteration swing from side to side. Shorter steps calm it.
+        share = min(last_step / step / 2, 1) if step > last_step * 0.9 else 1
+        coordinates, last_step = coordinates + share * (moved - coordinates), step
+        equations = [linearise(table, coordinates) for table in tables]
+    raise _not_converging(model, start)
+
+
+def _not_converging(model: Model, start: list[Equations]) -> UnsolvableError:
+    """Blames the observation that the starting coordinates miss by the most standard deviations."""
+    misses = {
+        kind: one.active * (np.abs(one.misclosure) / np.sqrt(diagonal(one.covariance))).max(axis=1)
+        for kind, one in zip(model.tables, start, strict=False)
+    }
+    kind = max(misses, key=lambda kind: misses[kind].max())
+    row = int(misses[kind].argmax())
+    marks = " - ".join(map(model.part.name, model.tables[kind].stations[row]))
+    message = (
+        f"The adjustment does not converge with the {kind.noun} {marks}, which misses the starting coordinates by "
+        f"{misses[kind][row]:,.0f} standard deviations. It was left out. Check it, and the coordinates given."
+    )
+    return UnsolvableError(message, model.part, {kind: np.arange(len(misses[kind])) == row})
 
 
 def _on_datum(coordinates: FloatArray, model: Model, datum: Datum) -> FloatArray:
     """A free network, moved to fit the given coordinates of its datum stations, or else to a mean of zero."""
     if not datum.defect:
         return coordinates
-    given = ~np.isnan(model.given[:, 0])
+    given = ~np.isnan(model.given)
     if given.any():
-        reference = np.where(given[:, None], model.given, coordinates)
+        reference = np.where(given, model.given, coordinates)
         anchors = given & datum.defining if (given & datum.defining).any() else given
     else:
         reference, anchors = np.zeros_like(coordinates), datum.defining

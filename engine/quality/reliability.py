@@ -29,12 +29,14 @@ def reliability_columns(
     sensitivity = np.where(checked[:, None, None], residuals.sensitivity[rows, :width, :width], np.eye(width))
     known = np.where(checked, 1, np.nan)[:, None]
 
-    def along_axes(matrices: FloatArray) -> FloatArray:
-        return np.asarray(np.einsum("nij,nij->ni", axes @ matrices, axes))
+    # One component may stand for a movement of any size and direction. Several are only rotated.
+    reach, units = (np.abs(axes[:, :, 0]), np.ones_like(axes)) if width == 1 else (1, axes)
 
-    detectable = known * np.sqrt(
-        scale * detectable_test_value(width, screening.significance) / along_axes(sensitivity)
-    )
+    def along_axes(matrices: FloatArray) -> FloatArray:
+        return np.asarray(np.einsum("nij,nij->ni", units @ matrices, units))
+
+    least = scale * detectable_test_value(width, screening.significance)
+    detectable = known * reach * np.sqrt(least / along_axes(sensitivity))
     return {
         "blunder": -known * apply(axes, apply(invert(sensitivity), residuals.weighted[rows, :width])),
         "detectable": detectable,

@@ -18,7 +18,7 @@ from misclose.engine.survey.gravity import Calibration, GravityReading
 from misclose.engine.survey.level_lines import LevelLine
 from misclose.engine.survey.marks import Mark
 from misclose.engine.survey.observations import OPTIONAL_COLUMNS, Kind, Observations, concatenate
-from misclose.engine.survey.reading import LeftOut, Reading
+from misclose.engine.survey.reading import LeftOut, Planned, Reading
 from misclose.engine.survey.series import Series
 from misclose.engine.text import counted
 
@@ -38,6 +38,9 @@ class Collector:
         self.calibration: Calibration | None = None
         self.series: list[Series] = []
         self.events: list[KnownEvent] = []
+        self.planned: list[Planned] = []
+        self.axes = ""
+        self._set_count = 0
         self._names: dict[str, int] = {}
         self._rows: dict[Kind, list[Row]] = defaultdict(list)
         self._tables: dict[Kind, list[Observations]] = defaultdict(list)
@@ -118,6 +121,11 @@ class Collector:
         self._groups.append(covariance)
         return len(self._groups) - 1
 
+    def new_set(self) -> int:
+        """The number for directions that share one orientation."""
+        self._set_count += 1
+        return self._set_count - 1
+
     def add_level_line(self, level_line: LevelLine) -> None:
         if level_line.setups:
             self._level_lines.append(level_line)
@@ -152,6 +160,8 @@ class Collector:
             calibration=self.calibration,
             series=tuple(self.series),
             events=tuple(self.events),
+            planned=tuple(self.planned),
+            axes=self.axes,
             serials=self._serials,
             left_out=tuple(self._left_out),
             problems=tuple(sorted(self.problems, key=lambda problem: problem.line or 0)),

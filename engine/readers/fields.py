@@ -50,7 +50,12 @@ def degrees(text: str, what: str, hemispheres: str = "") -> float:
     if match := _SEXAGESIMAL.fullmatch(plain):
         side = match[1] + match[5]
         parts = [float(part) for part in match.groups()[1:4] if part]
-        in_range = all(part < 60 for part in parts[1:]) and all(part.is_integer() for part in parts[:-1])
+        # Programs that round the seconds do print 60.
+        in_range = (
+            all(part < 60 for part in parts[1:2])
+            and all(part <= 60 for part in parts[2:])
+            and all(part.is_integer() for part in parts[:-1])
+        )
         if in_range and math.isfinite(parts[0]) and side in ("", "+", "-", *hemispheres):
             size = sum(part / 60**place for place, part in enumerate(parts))
             return -size if side in ("-", "S", "W") else size

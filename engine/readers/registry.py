@@ -10,6 +10,7 @@ from misclose.engine.problems import InputError, Problem
 from misclose.engine.readers import (
     dini,
     dini_rec500,
+    gama,
     gvx,
     leica_gsi,
     leica_ski,
@@ -48,6 +49,7 @@ READERS: tuple[Reader, ...] = (
     sprinter,
     gvx,
     dynaml,
+    gama,
     dna,
     sinex,
     tdef,

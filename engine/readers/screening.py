@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from misclose.engine.arrays import BoolArray, FloatArray
-from misclose.engine.survey.observations import Kind, Observations
+from misclose.engine.survey.observations import DISTANCE, SLOPE_DISTANCE, Kind, Observations
 
 # No length on or near the Earth, in metres, comes close to this.
 LARGEST_VALUE = 1e8
-# Standard deviations from 10 nm to 100 km; beyond them weights overflow the arithmetic.
-VARIANCE_RANGE = (1e-16, 1e10)
+# Standard deviations from 1 nm, or 0.0002 seconds, to 100 km; beyond them weights overflow the arithmetic.
+VARIANCE_RANGE = (1e-18, 1e10)
 
 
 def screen(table: Observations, names: Sequence[str], report: Callable[[int, str], None]) -> Observations:
@@ -28,6 +28,10 @@ def screen(table: Observations, names: Sequence[str], report: Callable[[int, str
         "has a standard deviation of zero, or a covariance that is not positive definite. "
         "Export it with more digits, or give none": stated & ~positive_definite(table.covariance),
     }
+    if table.kind in (DISTANCE, SLOPE_DISTANCE):
+        faults["is not longer than zero. Correct it"] = table.value[:, 0] <= 0
+    elif table.kind.is_angle:
+        faults["is more than a full circle. Check its unit"] = np.abs(table.value[:, 0]) > 2.25 * np.pi
     keep = np.ones(len(table), bool)
     for fault, found in faults.items():
         for row in np.flatnonzero(found & keep):

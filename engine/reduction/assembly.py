@@ -8,11 +8,13 @@ from functools import partial
 import numpy as np
 
 from misclose.engine.arrays import FloatArray
+from misclose.engine.frames.grid import map_grid
 from misclose.engine.problems import Problem
 from misclose.engine.readers.collector import clean_name
 from misclose.engine.reduction.duplicate_lines import drop_duplicate_lines
-from misclose.engine.reduction.duplicates import drop_duplicates
+from misclose.engine.reduction.duplicates import drop_duplicate_sets, drop_duplicates
 from misclose.engine.reduction.exclusions import mark_exclusions
+from misclose.engine.reduction.faces import to_face_one
 from misclose.engine.reduction.gravity import Occupation, reduce_gravity
 from misclose.engine.reduction.level_sections import LevelContext, Section, reduce_level_lines
 from misclose.engine.reduction.marks import merge_marks
@@ -21,6 +23,7 @@ from misclose.engine.result.summary import InputFile, NameDecision
 from misclose.engine.settings import Settings
 from misclose.engine.survey.marks import Mark
 from misclose.engine.survey.observations import (
+    DIRECTION,
     GRAVITY_READING,
     HEIGHT_DIFFERENCE,
     Kind,
@@ -52,6 +55,8 @@ def assemble(readings: Sequence[Reading], settings: Settings) -> Assembly:
     problems = [problem for reading in distinct for problem in reading.problems]
     marks, conflicts = merge_marks(mark for reading in distinct for mark in reading.marks)
     problems += conflicts
+    if grid := map_grid(settings):
+        marks = grid.complete(marks, problems)
 
     level_names: list[NameDecision] = []
     if lines := [(reading.path, line) for reading in distinct for line in reading.level_lines]:
@@ -71,12 +76,18 @@ def assemble(readings: Sequence[Reading], settings: Settings) -> Assembly:
     tables = {}
     for kind, parts in joiner.tables.items():
         table = concatenate(parts)
+        if kind == DIRECTION:
+            table, notes = to_face_one(table, joiner.files)
+            problems += notes
         # Gravimeter readings are told apart by their times, which their reduction has done.
         if kind != GRAVITY_READING:
-            table, notes = drop_duplicates(table, joiner.files)
+            table, notes = (drop_duplicate_sets if kind == DIRECTION else drop_duplicates)(
+                table, joiner.files
+            )
             problems += notes
         tables[kind] = mark_exclusions(table, names, joiner.files, settings)
-    survey = Survey(joiner.files, names, tables, tuple(joiner.groups), marks)
+    axes = {index: reading.axes for index, reading in enumerate(readings) if reading.axes}
+    survey = Survey(joiner.files, names, tables, tuple(joiner.groups), marks, axes)
     return Assembly(
         survey, _account_for(readings, copies, survey), tuple(problems), tuple(level_names), distinct
     )
@@ -117,6 +128,8 @@ def _account_for(
             )
         elif not reading.is_empty:
             files.append(file(state="used", counts=given, marks=len(reading.marks)))
+        elif reading.planned and not errors:
+            files.append(file(state="ignored", reason="lists observations with no values, for misclose plan"))
         elif errors:
             files.append(file(state="error", reason=errors[0].message))
         else:
@@ -138,6 +151,7 @@ class _Joiner:
         self.names: dict[str, int] = {}
         self.tables: dict[Kind, list[Observations]] = defaultdict(list)
         self.groups: list[FloatArray] = []
+        self._sets = 0
         self._file_index = {path: index for index, path in enumerate(files)}
 
     def add_reading(self, reading: Reading) -> None:
@@ -146,6 +160,9 @@ class _Joiner:
             if reading.groups:
                 group = table.column("group")
                 table = table.with_columns(group=np.where(group < 0, group, group + len(self.groups)))
+            if "set" in table.optional:
+                table = table.with_columns(set=table.column("set") + self._sets)
+                self._sets = int(table.column("set").max()) + 1
             file = np.full(len(table), self._file_index[reading.path], np.int32)
             self.tables[kind].append(replace(table, stations=station[table.stations], file=file))
         self.groups += reading.groups

@@ -34,6 +34,9 @@ class _Match:
 def drop_duplicates(table: Observations, files: Sequence[str]) -> tuple[Observations, list[Problem]]:
     """The table without second copies. The copy that is kept is the one with a covariance, or else the first."""
     pair, values = _oriented(table)
+    if table.kind.is_angle:
+        # A second of arc then counts as a millimetre does.
+        values = np.degrees(values) * 3.6
     rows = _crowded(table, pair, values)
     if not len(rows):
         return table, []
@@ -60,6 +63,31 @@ def drop_duplicates(table: Observations, files: Sequence[str]) -> tuple[Observat
             )
             problems.append(Problem(files[file], int(table.line[found[0].row]), message, "warning"))
     return (table if keep.all() else table.take(keep)), problems
+
+
+def drop_duplicate_sets(table: Observations, files: Sequence[str]) -> tuple[Observations, list[Problem]]:
+    """A set of directions is a copy only as a whole, since any two may begin with the same zero."""
+    rows_of = defaultdict(list)
+    for row, number in enumerate(table.column("set").tolist()):
+        rows_of[number].append(row)
+    keep = np.ones(len(table), bool)
+    first_file: dict[tuple[bytes, ...], int] = {}
+    copies = defaultdict(list)
+    for rows in rows_of.values():
+        columns = table.stations[rows], table.value[rows].round(10), table.column("date")[rows]
+        file = int(table.file[rows[0]])
+        if (other := first_file.setdefault(tuple(column.tobytes() for column in columns), file)) != file:
+            keep[rows] = False
+            copies[file, other].append(int(table.line[rows[0]]))
+    return table.take(keep), [
+        Problem(
+            files[file],
+            lines[0],
+            f"{counted(len(lines), 'set')} of directions here also in {files[other]}, and counted once.",
+            "note",
+        )
+        for (file, other), lines in copies.items()
+    ]
 
 
 def _oriented(table: Observations) -> tuple[IntArray, FloatArray]:
@@ -160,7 +188,7 @@ class _Matcher:
         files = [int(self._table.file[row]) for row in rows]
         for file in files:
             if file not in self._resolutions:
-                values = self._table.value[self._by_file[file]]
+                values = self._values[self._by_file[file]]
                 exact = (
                     step
                     for step in (1e-3, 1e-4)

@@ -26,11 +26,13 @@ def mark_exclusions(
     between = _RowsBetween(table, len(names))
     column = np.full(len(table), -1, np.int32)
     for index, entry in entries:
-        ends = [settings.aliases.get(name, name) for name in (entry.start, entry.end) if name]
+        ends = [settings.aliases.get(name, name) for name in (entry.start, entry.at, entry.end) if name]
         if len(ends) != table.kind.station_count or not all(name in index_of for name in ends):
             continue
         rows = between.find([index_of[name] for name in ends])
         rows = rows[column[rows] < 0]
+        if not table.kind.reversal:
+            rows = rows[(table.stations[rows] == [index_of[name] for name in ends]).all(axis=1)]
         if entry.date:
             days = table.column("date")[rows].astype("datetime64[D]")
             rows = rows[np.isnat(days) | (days == np.datetime64(entry.date))]
@@ -39,7 +41,10 @@ def mark_exclusions(
             column[rows[in_file] if entry.file else rows] = index
         elif len(entry.value) == table.kind.component_count:
             forward = table.stations[rows, :1] == index_of[ends[0]]
-            gaps = np.abs(np.where(forward, 1, -1) * table.value[rows] - entry.value).max(axis=1)
+            gaps = np.abs(
+                np.where(forward, 1, table.kind.reversal) * table.kind.shown_unit * table.value[rows]
+                - entry.value
+            ).max(axis=1)
             column[rows[_best_match(gaps, in_file, entry.file in files)]] = index
     return table.with_columns(exclusion=column)
 

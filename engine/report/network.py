@@ -77,6 +77,7 @@ def report_network(outcome: Outcome, thorough: bool = False) -> NetworkReport:
         rejected_count=len(outcome.rejected),
         rejected=describe_findings(solution, outcome.rejected[:MOST_REJECTED_DESCRIBED]),
         checks=tuple(map(tally, checks)),
+        operations=tuple(model.operations),
         check_points=independent[1] if independent else None,
     )
     cause, diagnosis = diagnose(summary, outcome, control)
@@ -128,7 +129,7 @@ def _control_is_in_question(outcome: Outcome) -> bool:
 
 def _observation_checks(outcome: Outcome) -> Iterator[Checks]:
     solution = outcome.solution
-    for table, rows in solution.spans():
+    for table, rows in solution.spans() if solution.model.kind != "terrestrial" else ():
         if table.kind in (BASELINE, HEIGHT_DIFFERENCE) and table.active.any():
             yield from closure_checks(solution, table, outcome.screening.rank[rows] > 0)
         known = len(solution.model.control) + len(solution.model.check_points)
@@ -142,7 +143,9 @@ def _observation_checks(outcome: Outcome) -> Iterator[Checks]:
 def _histogram(observations: list[Columns], variance_factor: float | None) -> Histogram | None:
     if not variance_factor:
         return None
-    w = np.concatenate([columns["w_local"].ravel() for columns in observations if "w_local" in columns])
+    # An observation of one component counts once, along however many axes it is shown.
+    parts = [one["w" if np.isnan(one["observed"][0, 1]) else "w_local"] for one in observations if "w" in one]
+    w = np.concatenate([part.ravel() for part in parts])
     tau = np.clip(w[~np.isnan(w)] / np.sqrt(variance_factor), HISTOGRAM_EDGES[0], HISTOGRAM_EDGES[-1])
     counts, _ = np.histogram(tau, len(HISTOGRAM_EDGES) - 1, (HISTOGRAM_EDGES[0], HISTOGRAM_EDGES[-1]))
     return Histogram(edges=tuple(HISTOGRAM_EDGES.tolist()), counts=tuple(counts.tolist()))

@@ -34,12 +34,15 @@ def station_columns(solution: Solution) -> Columns:
     for node, word in solution.datum.states.items():
         state[node] = STATES.index(word)
     columns = {"name": model.part.stations, "state": state, **model.station_columns(coordinates)}
-    if "xyz" in columns:
+    if model.kind == "gnss":
         columns["covariance"] = covariance
     if model.axes == "gravity":
         columns["gravity_sd_mgal"] = np.sqrt(np.maximum(covariance[:, 0, 0], 0))
     elif model.axes != "xyz":
-        columns |= accuracy_columns(propagate(model.to_local(coordinates), covariance))
+        local = propagate(model.to_local(coordinates), covariance)
+        if model.kind == "terrestrial":
+            local[np.isnan(columns["east"]), :2] = local[np.isnan(columns["height"]), 2] = np.nan
+        columns |= accuracy_columns(local)
     return columns
 
 

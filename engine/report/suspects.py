@@ -22,6 +22,7 @@ def name_observation(solution: Solution, number: int) -> ObservationName:
         end=others[-1] if others else None,
         file=part.survey.files[int(table.file[row])],
         line=int(table.line[row]),
+        at=others[0] if len(others) > 1 else None,
     )
 
 
@@ -40,6 +41,7 @@ def _suspect(solution: Solution, finding: Finding, blunder: FloatArray) -> Suspe
     return Suspect(
         observations=tuple(name_observation(solution, number) for number in finding.numbers),
         blunder=tuple(local[~np.isnan(local)].tolist()),
+        blunder_sec=float(np.degrees(blunder[0]) * 3600) if table.kind.is_angle else None,
         test_value=finding.test_value,
         variance_factor_without=float(finding.vtpv_without / finding.dof_without)
         if finding.dof_without

@@ -1,8 +1,11 @@
 """Joins the reports of all networks into the tables of a result."""
 
+import dataclasses
+
 import numpy as np
 from msgspec.structs import replace
 
+from misclose.engine.frames.grid import MapGrid, map_grid
 from misclose.engine.problems import Problem
 from misclose.engine.report.checks import check_columns, check_table, tally
 from misclose.engine.report.heights import geoid_checks, with_anomalies, with_geoid
@@ -11,7 +14,7 @@ from misclose.engine.report.observations import identity_columns, observation_ta
 from misclose.engine.report.stations import station_table
 from misclose.engine.result.summary import Network
 from misclose.engine.result.tables import CheckTable, ObservationTable, StationTable
-from misclose.engine.settings import Settings
+from misclose.engine.settings import SETTINGS_FILE, Settings
 from misclose.engine.survey.observations import Observations
 from misclose.engine.survey.reading import Survey
 
@@ -38,7 +41,30 @@ def join_reports(
     stations = station_table([report.stations for report in reports], names)
     stations = with_anomalies(with_geoid(stations, settings, problems), survey)
     networks = [report.summary for report in reports]
+    if grid := map_grid(settings):
+        stations, networks = _on_grid(stations, networks, grid, problems)
     for index, checks in geoid_checks(stations, networks, survey).items():
         reports[index].checks.append(check_columns(checks))
         networks[index] = replace(networks[index], checks=(*networks[index].checks, tally(checks)))
     return tuple(networks), stations, observations, check_table([report.checks for report in reports])
+
+
+def _on_grid(
+    stations: StationTable, networks: list[Network], grid: MapGrid, problems: list[Problem]
+) -> tuple[StationTable, list[Network]]:
+    placed = ~np.isnan(stations.latitude)
+    if placed.any() and not grid.suits_gnss:
+        message = "The grid is on another ellipsoid than GNSS, so it needs a datum shift. Set frame to that of the control."
+        problems.append(Problem(SETTINGS_FILE, None, message))
+        return stations, networks
+    east, north = stations.east.copy(), stations.north.copy()
+    east[placed], north[placed] = grid.project(stations.latitude[placed], stations.longitude[placed])
+    if np.isnan(east[placed]).any():
+        problems.append(
+            Problem(SETTINGS_FILE, None, "The grid does not reach all the stations. Choose another.")
+        )
+    networks = [
+        replace(one, operations=(*one.operations, grid.description)) if one.axes == "enu" else one
+        for one in networks
+    ]
+    return dataclasses.replace(stations, east=east, north=north), networks

@@ -12,7 +12,7 @@ from misclose.engine.settings import Settings
 
 Status = Literal["pass", "fail", "pessimistic", "untested"]
 NetworkKind = Literal["gnss", "levelling", "terrestrial", "gravity"]
-Axes = Literal["enu", "xyz", "height", "gravity"]
+Axes = Literal["enu", "xyz", "height", "gravity", "local"]
 Cause = Literal[
     "blunder",
     "antenna_height",
@@ -120,6 +120,8 @@ class ObservationName(Record, frozen=True):
     end: str | None = msgspec.field(name="to")
     file: str
     line: int
+    # The station of an angle.
+    at: str | None = None
 
     def __str__(self) -> str:
         marks = (
@@ -127,6 +129,8 @@ class ObservationName(Record, frozen=True):
             if self.end
             else f"the {self.kind.replace('_', ' ')} of {self.start}"
         )
+        if self.end and self.kind not in ("baseline", "height_difference"):
+            marks = f"the {self.kind.replace('_', ' ')} {f'at {self.at} ' * bool(self.at)}from {marks}"
         return f"{marks} ({self.file}, line {self.line})"
 
 
@@ -140,6 +144,8 @@ class Suspect(Record, frozen=True):
     # Without this suspect and those listed before it.
     variance_factor_without: float | None
     status_without: Status
+    # Of an angle, for which `blunder` is by how much that moves its target.
+    blunder_sec: float | None = None
 
 
 class Relevel(Record, frozen=True):
@@ -181,6 +187,8 @@ class Network(Record, frozen=True):
     checks: tuple[Tally, ...] = ()
     check_points: CheckPoints | None = None
     relevel: tuple[Relevel, ...] = ()
+    # How observations were carried from other frames, and results put on the grid.
+    operations: tuple[str, ...] = ()
 
 
 class Summary(Record, frozen=True):

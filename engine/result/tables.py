@@ -34,7 +34,9 @@ class StationTable:
     network: IntArray  # index into `Summary.networks`
     name: Labels
     state: Labels  # "adjusted", "fixed", "partly fixed", "weighted" or "datum"
-    xyz: FloatArray  # (rows, 3)
+    xyz: FloatArray  # (rows, 3): geocentric, or along the axes of a Gama file
+    east: FloatArray
+    north: FloatArray
     latitude: FloatArray
     longitude: FloatArray
     ellipsoidal_height: FloatArray
@@ -64,6 +66,7 @@ class ObservationTable:
     line: IntArray
     start: Labels
     end: Labels  # "" for an observation of one station
+    at: Labels  # "" except for an angle
     date: AnyArray  # datetime64[s]
     length: FloatArray
     observed: FloatArray
@@ -91,7 +94,7 @@ class ObservationTable:
     test_ratio: FloatArray  # the whole observation's test over its critical value: above 1 it fails
     suspect: BoolArray
     excluded: BoolArray
-    exclusion: IntArray  # index into `Settings.exclude`; -1 if used; -2 if removed by `tests.reject`
+    exclusion: IntArray  # index into `Settings.exclude`; -1 if used; -2 if rejected; -3 if unusable
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from misclose.engine.result.summary import Bounds, Network, Summary, Suspect
 from misclose.engine.text import counted, listed
@@ -42,6 +42,18 @@ def millimetres(metres: float | None, signed: bool = False) -> str:
     if metres is None or math.isnan(metres):
         return ""
     return f"{metres * 1000:{'+' if signed else ''}z.1f}"
+
+
+def is_angle(kind: str) -> bool:
+    return kind in ("angle", "direction", "azimuth", "zenith_angle")
+
+
+def own_residual(kind: str, v: Iterable[float]) -> str:
+    """Along the observation's own axes: an angle's in seconds, a length's in millimetres."""
+    parts = [part for part in v if not math.isnan(part)]
+    return " ".join(
+        f'{part * 3600:+z.1f}"' if is_angle(kind) else millimetres(part, signed=True) for part in parts
+    )
 
 
 def small_unit(axes: str) -> str:
@@ -142,8 +154,13 @@ def describe_suspect(suspect: Suspect, axes: str) -> str:
     size = ", ".join(
         label + millimetres(part, signed=True) for label, part in zip(labels, suspect.blunder, strict=False)
     )
+    size = (
+        f"{size} {small_unit(axes)}"
+        if suspect.blunder_sec is None
+        else f"{suspect.blunder_sec:+,.1f} seconds"
+    )
     without = f"{variance_factor(suspect.variance_factor_without)}, {suspect.status_without.upper()}"
-    return f"{subject}: {size} {small_unit(axes)}{' if the first' * (len(names) > 1)}. Then {without}."
+    return f"{subject}: {size}{' if the first' * (len(names) > 1)}. Then {without}."
 
 
 def describe_checks(network: Network) -> str:
@@ -194,6 +211,7 @@ def accuracy_facts(network: Network) -> list[tuple[str, str]]:
                 + (f"; at 95 %, {at_95} {small_unit(network.axes)}" if at_95 else ""),
             )
         )
+    facts += [("Operation", operation) for operation in network.operations]
     if network.relevel:
         facts.append(
             (

@@ -20,12 +20,12 @@ class SingularError(Exception):
 class Factor:
     """N = L Lᵀ. Each front keeps the inverse of its own triangle, and that times its boundary columns."""
 
-    def __init__(self, pattern: Pattern, blocks: FloatArray) -> None:
+    def __init__(self, pattern: Pattern, blocks: FloatArray, smallest_pivot: float = SMALLEST_PIVOT) -> None:
         self.pattern = pattern
         self._inverse_roots: list[FloatArray] = []
         self._couplings: list[FloatArray] = []
         dimension = pattern.dimension
-        floor = SMALLEST_PIVOT * np.diagonal(blocks[pattern.on_diagonal], axis1=1, axis2=2)
+        floor = smallest_pivot * np.diagonal(blocks[pattern.on_diagonal], axis1=1, axis2=2)
         updates: dict[int, FloatArray] = {}
         for index, front in enumerate(pattern.fronts):
             own, size = front.own_count * dimension, front.node_count * dimension

@@ -8,7 +8,7 @@ import numpy as np
 from misclose.engine.arrays import FloatArray, IntArray
 from misclose.engine.solver.batches import Batch
 from misclose.engine.solver.blocks import apply, transposed
-from misclose.engine.solver.factor import Factor
+from misclose.engine.solver.factor import SMALLEST_PIVOT, Factor
 from misclose.engine.solver.pattern import Pattern
 
 
@@ -18,7 +18,13 @@ class NormalEquations:
     Pass the `pattern` of an earlier iteration to save ordering the nodes again.
     """
 
-    def __init__(self, batches: Sequence[Batch], freedom: FloatArray, pattern: Pattern | None = None) -> None:
+    def __init__(
+        self,
+        batches: Sequence[Batch],
+        freedom: FloatArray,
+        pattern: Pattern | None = None,
+        smallest_pivot: float = SMALLEST_PIVOT,
+    ) -> None:
         self.batches = batches
         self.freedom = freedom
         self.dimension = dimension = freedom.shape[1]
@@ -26,7 +32,7 @@ class NormalEquations:
         self.unknown_count = int(free_directions.sum())
         self.pattern = pattern or Pattern(free_directions > 0, [batch.nodes for batch in batches], dimension)
         self._partly_held = (free_directions < dimension)[self.pattern.nodes]
-        self.factor = Factor(self.pattern, self._assemble())
+        self.factor = Factor(self.pattern, self._assemble(), smallest_pivot)
 
     def shifts(self, misclosures: Iterable[FloatArray]) -> FloatArray:
         """The least-squares shifts (nodes, dimension), for one array of misclosures a batch."""

@@ -41,9 +41,10 @@ def without_outliers(survey: Survey, settings: Settings, progress: Progress) -> 
     tables = dict(survey.tables)
     for outcome in outcomes:
         for table in outcome.solution.tables if outcome.rejected else ():
-            tables[table.kind] = tables[table.kind].rejecting(
-                table.column("row")[table.column("exclusion") == REJECTED]
-            )
+            if "row" in table.optional:
+                tables[table.kind] = tables[table.kind].rejecting(
+                    table.column("row")[table.column("exclusion") == REJECTED]
+                )
     return replace(survey, tables=tables), outcomes
 
 

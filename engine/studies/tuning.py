@@ -17,6 +17,7 @@ from misclose.engine.result.summary import NetworkKind, Status
 from misclose.engine.settings import GnssSettings, Settings
 from misclose.engine.solver.blocks import apply, diagonal, propagate
 from misclose.engine.solver.threads import one_thread
+from misclose.engine.studies.scales import estimate_scales
 from misclose.engine.studies.trials import UNHELD, changed, only, pooled_fit, trial, without_outliers
 from misclose.engine.studies.variance_components import Evidence, fit_terms, gather_evidence
 from misclose.engine.survey.reading import Survey
@@ -80,6 +81,7 @@ def tune(survey: Survey, settings: Settings, choice: GnssChoice, progress: Progr
         gnss = _tune_gnss(only(survey, GnssModel.observation_kinds), settings, progress, notes)
         progress("estimating the levelling error")
         levelling = _tune_levelling(only(survey, LevellingModel.observation_kinds), settings)
+        values |= estimate_scales(survey, settings)
         if gnss:
             values |= _gnss_settings(gnss, choice)
         if levelling:

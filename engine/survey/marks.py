@@ -36,6 +36,9 @@ class Mark:
     sd_up: float | None = None
     gravity_mgal: float | None = None
     sd_gravity_mgal: float | None = None
+    # Whether its plane coordinates, and its height, define the datum of a free network.
+    datum_plane: bool | None = None
+    datum_height: bool | None = None
     file: str = ""
 
     @property

@@ -14,6 +14,14 @@ class Kind:
     name: str
     station_count: int
     component_count: int
+    # What the value is multiplied by when from and to change places; 0 where that makes it another observation.
+    reversal: int = -1
+    is_angle: bool = False
+
+    @property
+    def shown_unit(self) -> float:
+        """From the engine's unit to that of results and settings, in which angles are in degrees."""
+        return 180 / np.pi if self.is_angle else 1.0
 
     @property
     def noun(self) -> str:
@@ -34,8 +42,19 @@ GRAVITY_READING = Kind("gravity_reading", 1, 1)
 GRAVITY_DIFFERENCE = Kind("gravity_difference", 2, 1)
 GRAVITY = Kind("gravity", 1, 1)
 
-# The exclusion of an outlier that the tests removed.
-REJECTED = -2
+# Terrestrial observations. Horizontal angles are clockwise, and an angle's stations are from, at and to.
+DISTANCE = Kind("distance", 2, 1, reversal=1)
+SLOPE_DISTANCE = Kind("slope_distance", 2, 1, reversal=1)
+ANGLE = Kind("angle", 3, 1, reversal=0, is_angle=True)
+DIRECTION = Kind("direction", 2, 1, reversal=0, is_angle=True)
+AZIMUTH = Kind("azimuth", 2, 1, reversal=0, is_angle=True)
+ZENITH_ANGLE = Kind("zenith_angle", 2, 1, reversal=0, is_angle=True)
+# Along the local axes that the column "axes" names.
+VECTOR = Kind("vector", 2, 3)
+COORDINATES = Kind("coordinates", 1, 2)
+
+# The exclusions of an outlier that the tests removed, and of an observation with which its network cannot be solved.
+REJECTED, UNUSABLE = -2, -3
 LOCAL_FACTORS = ("east_factor", "north_factor", "up_factor")
 # Columns that only some files give, each with the value that stands for "not given".
 OPTIONAL_COLUMNS: dict[str, AnyArray] = {
@@ -51,14 +70,22 @@ OPTIONAL_COLUMNS: dict[str, AnyArray] = {
     # What has been added to the value as it was observed: for the sights, and for the slope of level surfaces.
     "sight_correction": np.array(np.nan),
     "orthometric_correction": np.array(np.nan),
+    # Of a zenith angle.
+    "curvature_correction": np.array(np.nan),
     # Observations that share an unknown of their own, such as a gravimeter's offset: which set, and which node.
     "set": np.array(-1, np.int32),
     "node": np.array(-1, np.int32),
+    # The height of the target above its mark, less that of the instrument above its own.
+    "rise": np.array(0.0),
+    # Where x and y point, such as "sw" for south and west.
+    "axes": np.array("en", object),
     # Since the first reading of a gravimeter's run.
     "hours": np.array(np.nan),
     # The reference frame that the file names, and its epoch as a decimal year.
     "frame": np.array("", object),
     "epoch": np.array(np.nan),
+    # The value before it was carried to another frame.
+    "uncarried": np.array(np.nan),
     # What the file multiplies standard deviations by. They wait until the directions are known.
     **dict.fromkeys(LOCAL_FACTORS, np.array(1.0)),
     # Correlated observations: which of the survey's groups, and the first row there.
@@ -97,16 +124,26 @@ class Observations:
 
     @property
     def as_observed(self) -> FloatArray:
-        """The values without their corrections."""
+        """The values without their corrections, and in their own frame."""
+        if "uncarried" in self.optional:
+            return self.optional["uncarried"]
         corrections = [self.optional[name] for name in self.optional if name.endswith("_correction")]
         return self.value - np.nansum(corrections, axis=0)[:, None] if corrections else self.value
 
     def with_columns(self, **columns: AnyArray) -> Self:
         return replace(self, optional={**self.optional, **columns})
 
-    def rejecting(self, rows: IntArray) -> Self:
+    def corrected(self, name: str, correction: FloatArray) -> Self:
+        """With a correction added where it is known, and kept in the column of that name."""
+        if np.isnan(correction).all():
+            return self
+        return replace(self, value=self.value + np.nan_to_num(correction)[:, None]).with_columns(
+            **{name: correction}
+        )
+
+    def rejecting(self, rows: IntArray, reason: int = REJECTED) -> Self:
         exclusion = self.column("exclusion").copy()
-        exclusion[rows] = REJECTED
+        exclusion[rows] = reason
         return self.with_columns(exclusion=exclusion)
 
     def take(self, rows: IntArray | BoolArray | slice) -> Self:
@@ -139,3 +176,9 @@ def concatenate(tables: Sequence[Observations]) -> Observations:
 def from_upper_triangle(terms: FloatArray | Sequence[float]) -> FloatArray:
     """Symmetric 3 x 3 matrices from xx, xy, xz, yy, yz, zz on the last axis."""
     return np.asarray(terms, float)[..., np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])]
+
+
+def plane_axes(letters: str) -> FloatArray:
+    """The matrix from east, north and up to a file's own x, y and z."""
+    towards = {"e": (1, 0, 0), "w": (-1, 0, 0), "n": (0, 1, 0), "s": (0, -1, 0)}
+    return np.array([*(towards[letter] for letter in letters), (0, 0, 1)], float)

@@ -25,6 +25,17 @@ class LeftOut:
 
 
 @dataclass(frozen=True)
+class Planned:
+    """An observation that is intended. Without a kind, it is whichever suits its marks."""
+
+    kind: Kind | None
+    line: int
+    names: tuple[str, ...]
+    sd: float | None
+    length: float | None
+
+
+@dataclass(frozen=True)
 class Reading:
     """One file. It depends on that file alone, so it can be kept until the file changes."""
 
@@ -40,6 +51,9 @@ class Reading:
     calibration: Calibration | None = None
     series: tuple[Series, ...] = ()
     events: tuple[KnownEvent, ...] = ()
+    planned: tuple[Planned, ...] = ()
+    # Where the file's own x and y point, if results are to be given in them too.
+    axes: str = ""
     # Names of the marks that a Blue Book project knows by serial number.
     serials: Mapping[str, str] = field(default_factory=dict)
     left_out: tuple[LeftOut, ...] = ()
@@ -72,3 +86,5 @@ class Survey:
     groups: tuple[FloatArray, ...]
     # By name, with at most one row a role.
     marks: Mapping[str, tuple[Mark, ...]]
+    # By file: `Reading.axes`.
+    axes: Mapping[int, str] = field(default_factory=dict)

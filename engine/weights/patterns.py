@@ -6,7 +6,13 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from misclose.engine.arrays import BoolArray
-from misclose.engine.settings import GnssForFiles, LevellingForFiles, Overridden, overridden
+from misclose.engine.settings import (
+    GnssForFiles,
+    LevellingForFiles,
+    Overridden,
+    TerrestrialForFiles,
+    overridden,
+)
 from misclose.engine.survey.observations import Observations
 
 
@@ -17,7 +23,7 @@ def matches(path: str, pattern: str) -> bool:
 
 def by_pattern(
     general: Overridden,
-    entries: Sequence[GnssForFiles | LevellingForFiles],
+    entries: Sequence[GnssForFiles | LevellingForFiles | TerrestrialForFiles],
     table: Observations,
     files: Sequence[str],
 ) -> Iterator[tuple[Overridden, BoolArray, str]]:

@@ -117,7 +117,7 @@ def test_a_bad_row_costs_that_row_only(row, words):
     ("text", "words"),
     [
         ("from,to,dx,dy\nA,B,1,2", "no dz column"),
-        ("from,to,de,dn,dh\nA,B,1,2,3", "no dx, dy or dz column"),
+        ("from,to,x,y,z\nA,B,1,2,3", "no dx, dy or dz column"),
         ("from,dh\nA,1", "no to column"),
         ("from,to,Höhenunterschied\nA,B,1", "no dh column"),
         ("from,to,dh,dH_mm\nA,B,1,1000", "mean the same"),
@@ -149,7 +149,7 @@ def test_a_faulty_header_refuses_the_table(text, words):
         ("from,to,dh\nA,B,1\n#12,B,1\n", "note", 3, "comment"),
         ("from,to,dh\nA,B,1.2345\nB,C,0.5012\nC,D,0.5", "warning", 4, "cut off"),
         ("from,to,dh\nA,B,1.2345\nB,C", "error", 3, "cut off"),
-        ("from,to,dh\nA,B,1\nfrom,to,distance\nA,B,90\n", "error", 3, "left out"),
+        ("from,to,dh\nA,B,1\nname,chainage\nA,90\n", "error", 3, "left out"),
         ("from,to,dh\n", "warning", 1, "no rows"),
         ("from\tto\tdh\nA\tB\t1,234\n", "error", 2, "decimals or thousands"),
         ("from,to,dx,dy,dz,sx,sy,sz\nA,B,1,2,3,0.01,,0.01\n", "error", 2, "only part"),

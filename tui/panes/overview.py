@@ -57,13 +57,17 @@ class Overview(Pane):
         key("t", "tune", "tune"),
         key("o", "reject", "outliers"),
         key("c", "compare", "compare"),
+        key("p", "plan", "plan"),
     ]
 
     def action_tune(self) -> None:
         self.app.push_screen(Request("Proposed weights", ["tune", str(self.folder)], self.write_settings))
 
     def action_compare(self) -> None:
-        self.app.push_screen(Request("Schemes side by side", ["compare", str(self.folder)]))
+        self.app.push_screen(Request("Side by side", ["compare", str(self.folder)]))
+
+    def action_plan(self) -> None:
+        self.app.push_screen(Request("What to observe next", ["plan", str(self.folder)]))
 
     def action_reject(self) -> None:
         reject = not self.snapshot.run.summary.settings.tests.reject

@@ -11,8 +11,14 @@ from textual.binding import BindingType
 from misclose.engine.arrays import BoolArray, FloatArray, IntArray
 from misclose.engine.problems import InputError
 from misclose.engine.result.tables import Labels, ObservationTable, Result
-from misclose.engine.result.wording import describe_suspect, millimetres, network_names
-from misclose.engine.survey.observations import REJECTED
+from misclose.engine.result.wording import (
+    describe_suspect,
+    is_angle,
+    millimetres,
+    network_names,
+    own_residual,
+)
+from misclose.engine.survey.observations import REJECTED, UNUSABLE
 from misclose.tui.keys import key
 from misclose.tui.panes.pane import Pane
 from misclose.tui.pending import PendingDecisions
@@ -23,7 +29,7 @@ from misclose.tui.table.listing import Listing
 from misclose.tui.table.sheet import Sheet
 from misclose.tui.table.widget import Table
 
-_STATES = ("SUSPECT", "pending", "excluded", "rejected", "")
+_STATES = ("SUSPECT", "pending", "excluded", "rejected", "unusable", "")
 _OWN_AXES = {"baseline": ("dX", "dY", "dZ"), "position": ("X", "Y", "Z")}
 
 
@@ -48,7 +54,11 @@ class Residuals(Pane):
 
     def _list(self, sheet: Sheet) -> None:
         table = self.snapshot.result.observations
-        states = np.select([table.suspect, table.exclusion == REJECTED, table.excluded], [0, 3, 2], 4)
+        states = np.select(
+            [table.suspect, table.exclusion == REJECTED, table.exclusion == UNUSABLE, table.excluded],
+            [0, 3, 4, 2],
+            5,
+        )
         states[[row for row in map(sheet.find, self._pending.identities) if row is not None]] = 1
         state = TextColumn("State", Labels(_STATES, states), states=True, order=states)
         others = [column for column in sheet.columns if column.title != state.title]
@@ -102,10 +112,14 @@ def _sheet(result: Result) -> Sheet:
 
     days = np.where(np.isnat(table.date), np.nan, table.date.astype("datetime64[D]").astype(float))
     kinds = Labels([kind.replace("_", " ") for kind in table.kind.texts], table.kind.codes)
+    angles = np.array([is_angle(kind) for kind in table.kind.texts])[table.kind.codes]
+    is_terrestrial = any(network.kind == "terrestrial" for network in networks)
     columns: list[Column] = [
+        TextColumn("At", table.at, cut_to=10),
         TextColumn("From", table.start, cut_to=10),
         TextColumn("To", table.end, cut_to=10),
         *(NumberColumn(axis, v, signed_mm, by_size=True) for axis, v in along_axes(table.v_local)),
+        NumberColumn("Seconds", np.where(angles, 3600 * table.v[:, 0], np.nan), decimals(1), by_size=True),
         NumberColumn("Test", table.test_ratio, decimals(2)),
         *(
             NumberColumn(f"w {axis}", w, decimals(1), priority=5, by_size=True)
@@ -115,7 +129,9 @@ def _sheet(result: Result) -> Sheet:
         NumberColumn("Length m", table.length, decimals(0), priority=3),
         NumberColumn("Ortho", table.orthometric_correction, signed_mm, priority=3, by_size=True),
         NumberColumn("Date", days, lambda day: str(np.datetime64(int(day), "D")), priority=6),
-        TextColumn("Kind", kinds, priority=8, cut_to=17),
+        TextColumn(
+            "Kind", kinds, priority=0 if is_terrestrial else 8, cut_to=9 if is_terrestrial else 17, prose=True
+        ),
         TextColumn(
             "Network", network_labels(networks, table.network), priority=4 if len(networks) > 1 else 9
         ),
@@ -123,11 +139,12 @@ def _sheet(result: Result) -> Sheet:
         NumberColumn("Line", table.line, priority=2),
     ]
     tiebreak = (table.observed[:, 0], table.file, table.line)
-    return Sheet(columns, _worst_first(table), [table.start, table.end, table.kind], tiebreak)
+    return Sheet(columns, _worst_first(table), [table.start, table.end, table.at, table.kind], tiebreak)
 
 
 def _name(table: ObservationTable, row: int) -> str:
     kind, start, end = table.kind[row].replace("_", " "), table.start[row], table.end[row]
+    kind += f" at {table.at[row]} from" * bool(table.at[row])
     return f"{kind} {start} to {end}" if end else f"{kind} of {start}"
 
 
@@ -139,7 +156,9 @@ def _facts(result: Result, row: int) -> list[Fact]:
     date = (
         "" if np.isnat(table.date[row]) else str(table.date[row]).replace("T", " ").removesuffix(" 00:00:00")
     )
-    unit, small = ("mGal", "uGal") if kind.startswith("gravity") else ("m", "mm")
+    unit, small = (
+        ("mGal", "uGal") if kind.startswith("gravity") else ("degrees" if is_angle(kind) else "m", "mm")
+    )
     corrections = 1000 * table.sight_correction[row], 1000 * table.orthometric_correction[row]
     angular = kind == "horizontal_position"
     facts: list[Fact] = [
@@ -151,6 +170,7 @@ def _facts(result: Result, row: int) -> list[Fact]:
         ("Imbalance", components([""], [table.imbalance[row]], decimals(1), "m, back less fore")),
         ("Length", components([""], [table.length[row]], decimals(1), "m")),
         ("Residual", components(axes, table.v_local[row], signed_mm, f"{small}, adjusted minus observed")),
+        ("", own_residual(kind, table.v[row]) if is_angle(kind) else ""),
         ("w", components(axes, table.w_local[row], decimals(2))),
         ("tau", components(own, table.tau[row], decimals(2))),
         ("Redundancy", components(own, table.redundancy[row], decimals(2))),
@@ -161,6 +181,8 @@ def _facts(result: Result, row: int) -> list[Fact]:
             summary.settings.exclude[exclusion].reason
             if exclusion >= 0
             else "Rejected as an outlier, since tests.reject is on."
+            if exclusion == REJECTED
+            else "Its network cannot be solved with it. Press 7 to see why."
         )
         return [*facts, ("Excluded", reason or "No reason is given in misclose.toml.")]
     test = components([""], [table.test_ratio[row]], decimals(2), "times its limit; above 1 it fails")

@@ -45,7 +45,11 @@ class Stations(Pane):
         return stations.name[row], [
             ("Network", network_names(networks)[stations.network[row]]),
             ("State", stations.state[row]),
-            ("Geocentric", components(AXES["xyz"], stations.xyz[row], decimals(4), "m")),
+            ("Plane", components(AXES["enu"], (stations.east[row], stations.north[row]), decimals(4), "m")),
+            (
+                "Geocentric" if network.kind == "gnss" else "File's axes",
+                components(AXES["xyz"], stations.xyz[row], decimals(4), "m"),
+            ),
             ("Position", components(["latitude", "longitude"], position, decimals(9), "degrees")),
             (
                 "Height",
@@ -75,6 +79,8 @@ def _sheet(result: Result) -> Sheet:
     columns: list[Column] = [
         TextColumn("Name", table.name),
         TextColumn("State", table.state, priority=4),
+        NumberColumn("East", table.east, decimals(4), priority=1),
+        NumberColumn("North", table.north, decimals(4), priority=1),
         NumberColumn("Latitude", table.latitude, decimals(8), priority=3),
         NumberColumn("Longitude", table.longitude, decimals(8), priority=3),
         NumberColumn("Ell. height", table.ellipsoidal_height, decimals(4), priority=2),

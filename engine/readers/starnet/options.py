@@ -9,7 +9,7 @@ from misclose.engine.readers.fields import number, quoted
 
 # Plain "feet" are US survey feet, as in STAR*NET.
 _UNITS = {"METERS": 1, "METRES": 1, "FEET": 1200 / 3937, "FEETUS": 1200 / 3937, "FEETINT": 0.3048}
-_ONLY_FOR_THE_LISTING = ("ELLIPSE", "RELATIVE", "PTOLERANCE", "COPYINPUT", "DELTA", "INSTRUMENT")
+_ONLY_FOR_THE_LISTING = ("ELLIPSE", "RELATIVE", "PTOLERANCE", "COPYINPUT")
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,10 @@ class Options:
     metres: float = 1.0
     dimensions: int | None = None
     north_first: bool = True
+    from_at_to: bool = False
+    gons: bool = False
+    # Horizontal distances and height differences, in place of slope distances and zenith angles.
+    delta: bool = False
     separator: str = "-"
     covariances: bool = False
     weights_stated: bool = False
@@ -55,6 +59,15 @@ class Options:
                 self._set_units(words)
             elif _abbreviates(name, "ORDER"):
                 self.north_first = "EN" not in words and ("NE" in words or self.north_first)
+                self.from_at_to = next((word[0] == "F" for word in words if word[0] in "AF"), self.from_at_to)
+            elif _abbreviates(name, "DELTA"):
+                self.delta = words != ["OFF"]
+            elif _abbreviates(name, "INSTRUMENT"):
+                found.unsupported(
+                    record.line,
+                    "Choosing an instrument, whose errors are in the project's settings,",
+                    "warning",
+                )
             elif _abbreviates(name, "SEPARATOR") and words:
                 self.separator = record.words[0]
             elif name == "DATA":
@@ -76,7 +89,9 @@ class Options:
             matches = [metres for unit, metres in _UNITS.items() if unit.startswith(word)]
             if matches:
                 self.metres = matches[0]
-            elif word not in ("DMS", "GONS"):
+            elif word in ("DMS", "GONS"):
+                self.gons = word == "GONS"
+            else:
                 raise InputError(f"The unit {quoted(word)} is not supported. Use METERS, FEETUS or FEETINT.")
 
     def _set_factors(self, words: list[str]) -> None:

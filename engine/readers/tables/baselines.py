@@ -19,7 +19,7 @@ COFACTORS = tuple(f"q{pair}" for pair in AXIS_PAIRS)
 
 def claims(header: Header) -> bool:
     if header.has("from", "to"):
-        return header.has_any("dx", "dy", "de", "dn") or header.has("x", "y", "z")
+        return header.has_any("dx", "dy") or header.has("x", "y", "z")
     return header.has(*COMPONENTS) and not header.has("name")
 
 

@@ -42,6 +42,14 @@ class Header:
     @classmethod
     def of(cls, row: Row) -> Self:
         headings = [parse_heading(cell[: LONGEST_HEADING + 1]) for cell in row.cells]
+        # Beside the instrument's height, ht is the target's.
+        if any(heading.quantity == "instrument_height" for heading in headings) and {"to"} & {
+            one.quantity for one in headings
+        }:
+            headings = [
+                replace(one, quantity="target_height") if one.quantity == "height" else one
+                for one in headings
+            ]
         plain = {heading.quantity for heading in headings if not heading.is_fallback}
         if {"lone_h", "H"} <= {heading.quantity for heading in headings} | {cell[:1] for cell in row.cells}:
             headings = _tell_heights_apart(headings)
@@ -83,7 +91,11 @@ class Header:
 
 
 def words(text: str) -> list[str]:
-    plain = unicodedata.normalize("NFKC", text).casefold().replace("_", " ")
+    plain = (
+        unicodedata.normalize("NFKC", re.sub(r'(?<=[(\[])["″](?=[)\]])|″', " sec ", text))
+        .casefold()
+        .replace("_", " ")
+    )
     return re.findall(r"[^\W_]+|[°%]", _ASIDES.sub(" ", re.sub("delta|δ|∆|△", "d", plain)))
 
 
@@ -96,8 +108,14 @@ def parse_heading(text: str) -> Heading:
         spelling, unit = whole[:cut], whole[cut:]
         quantity = SPELLINGS.get(spelling)
         # A plain sd is of whatever its unit measures.
-        if quantity == "sd" and unit in UNITS["gravity"]:
-            quantity = "sd_gravity"
+        if quantity == "sd":
+            quantity = (
+                "sd_gravity"
+                if unit in UNITS["gravity"]
+                else "sd_angle"
+                if unit in UNITS["angle"]
+                else quantity
+            )
         # "dHmm" names a unit, but "sum" and "dem" do not.
         stands_apart = cut in breaks or len(whole) > 3
         if quantity and stands_apart and (not unit or unit in UNITS[DIMENSIONS[quantity]]):

@@ -13,12 +13,22 @@ SHORTEST_USUAL_SECTION = 10
 
 
 def claims(header: Header) -> bool:
+    if header.has_any(
+        "de", "angle", "direction", "azimuth", "zenith", "slope_distance", "horizontal_distance"
+    ):
+        return False
     if header.has("dh"):
         return header.has_any("from", "to")
-    if not header.has("from", "to") or header.has("angle"):
+    if not header.has("from", "to"):
         return False
-    # From, to and a length with nothing else is a table of distances.
-    unknown = any(heading.text and not heading.quantity for heading in header.headings)
+    # From, to and a length is a table of distances, unless a strange heading may be that of the height differences.
+    is_distance = any(
+        heading.quantity == "length" and "dist" in heading.text.lower() and heading.unit != "km"
+        for heading in header.headings
+    )
+    unknown = any(heading.text and not heading.quantity for heading in header.headings) and not (
+        is_distance and header.has("sd")
+    )
     return unknown or header.has_any("dz", "setups", "height", "lone_h")
 
 

@@ -5,7 +5,16 @@ from typing import Protocol
 import numpy as np
 
 from misclose.engine.readers.collector import Collector
-from misclose.engine.readers.tables import baselines, gravity, height_differences, level_books, marks, series
+from misclose.engine.readers.tables import (
+    baselines,
+    gravity,
+    height_differences,
+    level_books,
+    marks,
+    planned,
+    series,
+    sights,
+)
 from misclose.engine.readers.tables.header import Header
 from misclose.engine.readers.tables.table import Table
 
@@ -21,7 +30,16 @@ class TableKind(Protocol):
 
 
 # The first to claim a header reads the table.
-KINDS: tuple[TableKind, ...] = (level_books, baselines, gravity, height_differences, series, marks)
+KINDS: tuple[TableKind, ...] = (
+    level_books,
+    baselines,
+    gravity,
+    planned,
+    height_differences,
+    sights,
+    series,
+    marks,
+)
 
 
 def kind_of(header: Header) -> TableKind | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import quoted
+from misclose.engine.readers.tables import planned
 from misclose.engine.readers.tables.grid import BLOCK_ROWS, Block, Grid, Row
 from misclose.engine.readers.tables.header import Header
 from misclose.engine.readers.tables.kinds import kind_of
@@ -178,6 +179,9 @@ def _next_header(row: Row, current: Header) -> Header | None:
         map(str.casefold, row.cells)
     )
     measures = "".join(heading.text for heading in header.headings if heading.is_numeric)
+    # The rows of a plan have no numbers, and hold words such as "distance".
+    if kind_of(current) is planned and not header.has("from", "to"):
+        measures = ""
     return header if len(repeats) > 1 or len(measures) > 1 or "name" in map(str.casefold, row.cells) else None
 
 

@@ -19,7 +19,7 @@ from misclose.engine.text import listed
 
 POSITIONS = ("x", "y", "lat", "lon", "e", "n")
 HEIGHTS = ("height", "lone_h", "h", "z")
-OBSERVED = ("from", "to", "backsight", "foresight", "length", "angle")
+OBSERVED = ("from", "to", "backsight", "foresight", "length", "angle", "direction", "azimuth", "zenith")
 # A wider table with a height or an x in it is some instrument's listing.
 MOST_UNKNOWN_COLUMNS = 8
 ROLES: dict[Role, tuple[str, ...]] = {
@@ -153,7 +153,7 @@ def _grid(table: Table) -> dict[str, FloatArray]:
 
 def _heights(table: Table) -> dict[str, FloatArray]:
     header = table.header
-    ellipsoidal = "h" if header.has("lat", "h") else None
+    ellipsoidal = "h" if header.has("h") and header.has_any("lat", "e") else None
     levelled = table.first_of("height") or (None if header.has("x") else table.first_of("z"))
     if header.has("lone_h"):
         heading = table.heading("lone_h").text
@@ -166,6 +166,9 @@ def _heights(table: Table) -> dict[str, FloatArray]:
                 table.report(message, "note")
         elif not levelled and not (header.has("x") and heading.startswith("h")):
             levelled = "lone_h"
+        # On a grid, h serves a GNSS network as its ellipsoidal height, and any other as its height.
+        if header.has("e") and heading.startswith("h") and not ellipsoidal:
+            ellipsoidal = "lone_h"
     if levelled and header.has("lat") and not ellipsoidal:
         heading = table.heading(levelled).text
         table.report(

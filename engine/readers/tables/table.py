@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import ArrayLike
 
-from misclose.engine.arrays import AnyArray, FloatArray
+from misclose.engine.arrays import AnyArray, BoolArray, FloatArray
 from misclose.engine.problems import InputError, Severity
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import degrees, quoted
@@ -117,9 +117,11 @@ class Table:
     def angles(self, quantity: str, hemispheres: str = "") -> FloatArray:
         """In degrees, from decimals or from degrees, minutes and seconds."""
         heading = self.heading(quantity)
+        if heading.scale != 1:
+            return self.numbers(quantity)
         if heading.unit in ("dms", "도분초"):
             cells = map(str, chain.from_iterable(self._parts(quantity)))
-            single = [bool(re.fullmatch(r"[-+−]?[\d.,]+", cell)) for cell in cells]
+            single = [bool(re.fullmatch(r"[-+−]?[\d.,]+", cell) and cell.strip("0.,")) for cell in cells]
             message = f"{heading.text} is a single number. Set minutes and seconds apart: 37-30-15.2."
             self.reject_where(single, message)
 
@@ -150,6 +152,8 @@ class Table:
         ends: Sequence[str],
         values: FloatArray,
         covariances: FloatArray,
+        given: BoolArray | None = None,
+        /,
         **optional: AnyArray,
     ) -> None:
         """Hands over the rows that were not rejected, with their dates and sessions."""
@@ -158,10 +162,13 @@ class Table:
             optional["date"] = self.dates("date")
         if self.header.has("session"):
             optional["session"] = np.array(self.texts("session"), object)
-        rows = slice(None) if self.kept.all() else self.kept
-        if not self.kept.all():
+        if self.header.has("frame"):
+            optional |= {"frame": np.array(self.texts("frame"), object), "epoch": self.numbers("epoch")}
+        kept = self.kept if given is None else self.kept & given
+        rows = slice(None) if kept.all() else kept
+        if not kept.all():
             names = [np.array(column, object)[rows].tolist() for column in names]
-        if self.kept.any():
+        if kept.any():
             columns = {name: column[rows] for name, column in optional.items()}
             self._found.add_columns(kind, self.lines[rows], names, values[rows], covariances[rows], **columns)
 

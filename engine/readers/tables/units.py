@@ -38,7 +38,10 @@ UNITS: dict[Dimension, dict[str, float]] = {
     "angle": _spelled(
         {
             "° °n °e deg degn dege degree degrees dd decdeg decimal decimaldegrees 도 dms 도분초": 1,
-            "gon grad": 0.9,
+            "sec arcsec seconds arcseconds 초": 1 / 3600,
+            "gon gons grad grads": 0.9,
+            "mgon": 0.9e-3,
+            "cc": 0.9e-4,
             "rad radians": 180 / math.pi,
         }
     ),

@@ -39,6 +39,9 @@ _QUANTITIES: dict[Dimension, dict[str, str]] = {
         "점명 측점 측점명 점명칭 기준점 기준점명 수준점 수준점명 이름",
         "date": f"date datetime timestamp {_either_way('date', 'obs observed observation survey start')} "
         "날짜 일자 일시 관측일 관측일자 관측일시 관측날짜 측량일 측량일자",
+        "at": f"at {_either_way('at occupied', _NAMED_MARK)} occupied standpoint vertex 기계점 관측점",
+        "set": "set round setno 대회",
+        "frame": "frame referenceframe 기준계",
         "time": "time utc timeutc 시각 시간 관측시각 관측시간",
         "meter": "meter gravimeter instrument meterid 중력계",
         "session": f"session sess {_joined('session', _LABEL)} 세션 세션명",
@@ -67,6 +70,10 @@ _QUANTITIES: dict[Dimension, dict[str, str]] = {
         "n": "n north northing northings 북좌표",
         "lone_h": "h",
         "up": "up u du",
+        "slope_distance": f"{_joined('slope slant s', _DISTANCE)} 사거리 경사거리",
+        "horizontal_distance": f"hd {_joined('horizontal horiz hor hz h', _DISTANCE)} 수평거리",
+        "target_height": f"th hr {_either_way('target reflector prism', _HEIGHT)} 목표고 시준고",
+        "sd_distance": _either_way(_SD, "dist distance"),
         "instrument_height": f"hi ih {_either_way('instrument instr inst meter sensor', _HEIGHT)} 기계고",
         "h": f"{_either_way('ell ellip ellips ellipsoid ellipsoidal', f'h {_HEIGHT}')} hae "
         "타원체고 타원체높이",
@@ -99,7 +106,12 @@ _QUANTITIES: dict[Dimension, dict[str, str]] = {
     "angle": {
         "lat": "lat latitude φ 위도",
         "lon": "lon long lng longitude λ 경도",
-        "angle": "angle direction azimuth bearing 각 각도 수평각",
+        "angle": "angle horizontalangle hzangle 각 각도 수평각 교각 협각",
+        "direction": "direction dir hz horizontaldirection circlereading 방향 방향관측",
+        "azimuth": "azimuth az bearing 방위각 방향각",
+        "zenith": "zenith zenithangle za 천정각",
+        "sd_angle": _either_way(_SD, "angle direction hz azimuth"),
+        "sd_zenith": _either_way(_SD, "zenith za"),
     },
     "gravity": {
         "gravity": "gravity grav 중력 중력값",
@@ -113,6 +125,7 @@ _QUANTITIES: dict[Dimension, dict[str, str]] = {
         "측점수 설치횟수 기계설치횟수 기계수",
         "dial": "dial dialreading counter counterreading 다이얼",
         "interval_factor": "intervalfactor factorforinterval",
+        "epoch": "epoch",
         "m0": "m0 s0 sigma0 σ0",
         **{
             f"r{pair}": _joined("r ρ rho cor corr correlation 상관계수", f"{pair} {pair[::-1]}")

@@ -1,0 +1,202 @@
+"""Networks of angles and distances, in the plane or in local space. After the stations comes a node for each set."""
+
+import numpy as np
+
+from misclose.engine.arrays import BoolArray, FloatArray
+from misclose.engine.ellipsoid import EARTH_RADIUS
+from misclose.engine.equations.terrestrial import azimuth, own_axes
+from misclose.engine.frames.grid import map_grid
+from misclose.engine.networks.chaining import components
+from misclose.engine.networks.model import ControlPoint, Model
+from misclose.engine.problems import Problem
+from misclose.engine.solver.blocks import apply, transposed
+from misclose.engine.starting.network import starting_coordinates
+from misclose.engine.survey import observations as kinds
+from misclose.engine.survey.marks import Mark
+from misclose.engine.survey.observations import Kind
+from misclose.engine.weights.control import control_variances
+from misclose.engine.weights.levelling import weigh_sections
+from misclose.engine.weights.terrestrial import weigh_sights
+
+IN_SPACE = (kinds.SLOPE_DISTANCE, kinds.ZENITH_ANGLE, kinds.VECTOR)
+IN_PLANE = (kinds.DISTANCE, kinds.ANGLE, kinds.DIRECTION, kinds.AZIMUTH, kinds.COORDINATES)
+OF_HEIGHT = (kinds.HEIGHT_DIFFERENCE, kinds.HEIGHT)
+# In metres. Curvature and refraction then come to 3 mm.
+LONGEST_FLAT_SIGHT = 200
+_NOT_REDUCED = (
+    "Distances were taken as lying on the grid. For ground distances, set terrestrial.ground_height."
+)
+
+
+class TerrestrialModel(Model):
+    kind = "terrestrial"
+    observation_kinds = (*IN_PLANE, *IN_SPACE, *OF_HEIGHT)
+    is_linear = False
+
+    def prepare(self) -> None:
+        self.axes = "local"
+        count = len(self.part.stations)
+        dimension = 3 if self.tables.keys() & {*IN_SPACE, *OF_HEIGHT} else 2
+        in_plane, in_height = self._touched((*IN_PLANE, *IN_SPACE)), self._touched((*IN_SPACE, *OF_HEIGHT))
+        # Which coordinates of each station are observed at all.
+        self.observed: BoolArray = np.stack([in_plane, in_plane, in_height], axis=1)[:, :dimension]
+        control, rough = self._given_coordinates()
+        stations = starting_coordinates(self.part, control, rough, self.observed, self.problems)
+        self._find_control(stations)
+        self._centre = stations[in_plane].mean(axis=0) if in_plane.any() else stations[0]
+        self._radius = max(float(np.abs(stations - self._centre)[self.observed].max()), 1.0)
+        self._unweighted = dict(self.tables)
+        self.coordinates = np.vstack([stations, self._orientations(stations)])
+        # A free network stays where its coordinates are given, or else where it was first placed.
+        self.given = self.coordinates.copy()
+        self.given[:count] = np.where(
+            np.isnan(rough), stations, np.where(np.abs(rough - stations) < self._radius / 10, rough, stations)
+        )
+        self.given[count:] = np.nan
+        self._reduce_to_grid()
+        self._flatten_zenith_angles()
+        self.weigh(self.coordinates)
+
+    def weigh(self, coordinates: FloatArray) -> bool:
+        settings, files = self.settings, self.part.survey.files
+        tables, groups, phrases = {}, self.part.groups, []
+        for kind, table in self._unweighted.items():
+            if kind == kinds.HEIGHT_DIFFERENCE:
+                tables[kind], phrase = weigh_sections(table, settings.levelling, files)
+                phrases.append(phrase.replace("as exported", "as stated"))
+            else:
+                tables[kind], groups, own = weigh_sights(
+                    table, groups, coordinates, settings.terrestrial, files
+                )
+                phrases += own
+        self.tables, self.groups, self.weights = tables, groups, "; ".join(dict.fromkeys(phrases))
+        return "centring" in self.weights
+
+    def station_columns(self, coordinates: FloatArray) -> dict[str, FloatArray]:
+        local = np.full((len(coordinates), 3), np.nan)
+        local[:, : coordinates.shape[1]] = np.where(self.observed, coordinates, np.nan)
+        return {"east": local[:, 0], "north": local[:, 1], "height": local[:, 2], **self.in_own_axes(local)}
+
+    def to_local(self, points: FloatArray) -> FloatArray:
+        axes = np.eye(3) if points.shape[1] == 3 else np.array([[1, 0], [0, 1], [np.nan, np.nan]])
+        return np.broadcast_to(axes, (len(points), *axes.shape))
+
+    def freedom(self) -> FloatArray:
+        return np.asarray(self._unknown()[:, :, None] * np.eye(self.observed.shape[1]))
+
+    def motions(self, coordinates: FloatArray) -> FloatArray:
+        count, dimension = self.observed.shape
+        east, north, *up = ((coordinates[:count] - self._centre) / self._radius).T
+        zero, one = np.zeros(count), np.ones(count)
+        used = {kind for kind, table in self.tables.items() if table.active.any()}
+        height = up[0] if up else zero
+        ways = [(north, -east, zero), (one, zero, zero), (zero, one, zero)]
+        ways.append((east, north, height if kinds.ZENITH_ANGLE in used else zero))
+        if used == {kinds.SLOPE_DISTANCE}:
+            ways += [(height, zero, -east), (zero, height, -north)]
+        if up:
+            links = [
+                table.stations[table.active][:, [0, -1]]
+                for kind, table in self.tables.items()
+                if kind not in IN_PLANE
+            ]
+            root = components(count, np.concatenate(links))
+            ways += [(zero, zero, one * (root == own)) for own in np.unique(root[self.observed[:, 2]])]
+        motions = np.zeros((len(coordinates), dimension, len(ways)))
+        motions[:count] = np.array(ways, float).T[:, :dimension]
+        motions[count:, 0, 0] = 1 / self._radius
+        motions *= self._unknown()[:, :, None]
+        # A lone point cannot be turned or scaled.
+        return motions[:, :, motions.any(axis=(0, 1))]
+
+    def _unknown(self) -> BoolArray:
+        unknown = np.zeros(self.coordinates.shape, bool)
+        unknown[: len(self.observed)] = self.observed
+        if table := self._unweighted.get(kinds.DIRECTION):
+            unknown[table.column("node")[table.active], 0] = True
+        return unknown
+
+    def _touched(self, wanted: tuple[Kind, ...]) -> BoolArray:
+        touched = np.zeros(len(self.part.stations), bool)
+        for table in (self.tables[kind] for kind in wanted if kind in self.tables):
+            touched[table.stations[table.active]] = True
+        return touched
+
+    def _given_coordinates(self) -> tuple[FloatArray, FloatArray]:
+        """Those of control and of observed coordinates, and all there are."""
+        control, rough = np.full((2, len(self.observed), 3), np.nan)
+        for node, mark in self.marks():
+            given = np.array([mark.east, mark.north, mark.height], float)
+            rough[node] = np.where(np.isnan(rough[node]), given, rough[node])
+            if mark.role == "control":
+                control[node] = given
+        if table := self.tables.get(kinds.COORDINATES):
+            table = table.take(table.active)
+            control[table.stations[:, 0], :2] = apply(transposed(own_axes(table)[:, :2, :2]), table.value)
+        if table := self.tables.get(kinds.HEIGHT):
+            control[table.stations[table.active, 0], 2] = table.value[table.active, 0]
+        dimension = self.observed.shape[1]
+        rough[~np.isnan(control)] = control[~np.isnan(control)]
+        return control[:, :dimension], rough[:, :dimension]
+
+    def _find_control(self, stations: FloatArray) -> None:
+        for node, mark in self.marks():
+            if mark.role != "approximate":
+                self._add_control(
+                    node, mark, stations[node], kinds.COORDINATES, slice(2), mark.sd_east or mark.sd_north
+                )
+                self._add_control(node, mark, stations[node], kinds.HEIGHT, slice(2, 3), mark.sd_up)
+
+    def _add_control(
+        self, node: int, mark: Mark, start: FloatArray, kind: Kind, axes: slice, sd: float | None
+    ) -> None:
+        value = np.array([mark.east, mark.north, mark.height], float)[axes]
+        if self.observed[node, axes].any() and not np.isnan(value).any():
+            coordinates = start.copy()
+            coordinates[axes] = value
+            variances = np.diag(control_variances(mark, self.settings.datum)[axes])
+            self.add_known(
+                ControlPoint(
+                    node, mark, coordinates, np.eye(len(start))[axes], bool(sd), kind, value, variances
+                )
+            )
+
+    def _orientations(self, stations: FloatArray) -> FloatArray:
+        if not (table := self.tables.get(kinds.DIRECTION)):
+            return np.empty((0, stations.shape[1]))
+        sets, own = np.unique(table.column("set"), return_inverse=True)
+        self._unweighted[kinds.DIRECTION] = table.with_columns(node=len(stations) + own)
+        turns = -azimuth(table, stations)[2][:, 0]
+        sums = (np.bincount(own, part(turns) * table.active, len(sets)) for part in (np.sin, np.cos))
+        orientations = np.zeros((len(sets), stations.shape[1]))
+        orientations[:, 0] = np.arctan2(*sums)
+        return orientations
+
+    def _reduce_to_grid(self) -> None:
+        grid, height = map_grid(self.settings), self.settings.terrestrial.ground_height
+        if grid and self.tables.keys() & {kinds.DISTANCE, kinds.SLOPE_DISTANCE, kinds.VECTOR}:
+            if height is None:
+                self.problems.append(Problem(None, None, _NOT_REDUCED, "note"))
+                return
+            if table := self._unweighted.get(kinds.DISTANCE):
+                middle = self.coordinates[table.stations].mean(axis=1)
+                correction = table.value[:, 0] * (grid.ground_to_grid(middle[:, 0], middle[:, 1], height) - 1)
+                self._unweighted[kinds.DISTANCE] = table.corrected("sight_correction", correction)
+            if self.tables.keys() & {kinds.SLOPE_DISTANCE, kinds.VECTOR}:
+                message = (
+                    "Slope distances and vectors are not reduced to the grid. Give horizontal distances."
+                )
+                self.problems.append(Problem(None, None, message, "warning"))
+
+    def _flatten_zenith_angles(self) -> None:
+        if table := self._unweighted.get(kinds.ZENITH_ANGLE):
+            lengths = np.linalg.norm(np.subtract(*self.coordinates[table.stations.T, :2]), axis=1)
+            if (refraction := self.settings.terrestrial.refraction) is not None:
+                correction = -(1 - refraction) * lengths / (2 * EARTH_RADIUS)
+                self._unweighted[kinds.ZENITH_ANGLE] = table.corrected("curvature_correction", correction)
+            elif (longest := lengths.max()) > LONGEST_FLAT_SIGHT:
+                message = (
+                    f"The Earth was taken as flat, which puts a sight of {longest:.0f} m out by "
+                    f"{435 * longest**2 / EARTH_RADIUS:.0f} mm in height. Set terrestrial.refraction = 0.13."
+                )
+                self.problems.append(Problem(None, None, message, "warning"))

@@ -1,0 +1,1 @@
+"""The accuracy that a design would give, and the observations that would improve it most."""

@@ -1,0 +1,112 @@
+"""One terrestrial network from angles only, distances only, both, or any other subset (Yeu et al.)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from misclose.engine.networks.outcome import Outcome, Progress, adjust_networks
+from misclose.engine.networks.terrestrial import IN_PLANE, IN_SPACE
+from misclose.engine.problems import InputError, Problem
+from misclose.engine.report.network import report_network
+from misclose.engine.result.record import Record
+from misclose.engine.result.summary import Network
+from misclose.engine.settings import Settings
+from misclose.engine.solver.threads import one_thread
+from misclose.engine.survey.marks import Mark
+from misclose.engine.survey.observations import COORDINATES, DISTANCE, SLOPE_DISTANCE, Observations
+from misclose.engine.survey.reading import Survey
+from misclose.engine.weights.patterns import matches
+
+USUAL = {"angles": ["angles"], "distances": ["distances"], "both": ["*"]}
+
+
+class Ellipse(Record, frozen=True):
+    name: str
+    e: float
+    n: float
+    semi_major: float
+    semi_minor: float
+    azimuth: float
+    # The root of the sum of the variances east and north.
+    mean_error: float
+
+
+class Method(Record, frozen=True):
+    name: str
+    network: Network | None
+    stations: tuple[Ellipse, ...]
+    # Why it gives no network, or leaves stations out.
+    note: str
+
+
+def has_sights(survey: Survey) -> bool:
+    return bool(survey.tables.keys() & {*IN_PLANE, *IN_SPACE})
+
+
+def compare_methods(
+    survey: Survey, settings: Settings, subsets: Mapping[str, Sequence[str]], progress: Progress
+) -> tuple[Method, ...]:
+    """A subset lists kinds, "angles" or "distances", and patterns of files. Each starts from the whole's coordinates."""
+    with one_thread():
+        if not (whole := _largest(survey, settings, [])):
+            raise InputError(
+                "Methods are compared on a network of angles or distances, and there is none here."
+            )
+        marks, solution = dict(survey.marks), whole.solution
+        columns = solution.model.station_columns(solution.coordinates[: len(solution.model.part.stations)])
+        for node, name in enumerate(solution.model.part.names):
+            east, north, height = (
+                None if np.isnan(value := columns[axis][node]) else value
+                for axis in ("east", "north", "height")
+            )
+            marks[name] = (
+                Mark(name, 0, "approximate", east=east, north=north, height=height),
+                *marks.get(name, ()),
+            )
+        methods = []
+        for name, words in subsets.items():
+            progress(f"method {name}")
+            tables = (_chosen(table, words, survey.files) for table in survey.tables.values())
+            subset = replace(
+                survey, marks=marks, tables={table.kind: table for table in tables if len(table)}
+            )
+            methods.append(_method(name, subset, settings))
+    return tuple(methods)
+
+
+def _chosen(table: Observations, words: Sequence[str], files: Sequence[str]) -> Observations:
+    kind = table.kind
+    family = "angles" if kind.is_angle else "distances" if kind in (DISTANCE, SLOPE_DISTANCE) else ""
+    # Observed coordinates and heights are the datum, whatever the method.
+    if kind.name in words or family in words or kind == COORDINATES or kind not in (*IN_PLANE, *IN_SPACE):
+        return table
+    return table.take(np.array([any(matches(path, word) for word in words) for path in files])[table.file])
+
+
+def _largest(survey: Survey, settings: Settings, problems: list[Problem]) -> Outcome | None:
+    outcomes = adjust_networks(survey, settings, lambda _: None, problems)
+    terrestrial = (one for one in outcomes if one.solution.model.kind == "terrestrial")
+    return max(terrestrial, key=lambda one: len(one.solution.model.part.stations), default=None)
+
+
+def _method(name: str, survey: Survey, settings: Settings) -> Method:
+    problems: list[Problem] = []
+    outcome = _largest(survey, settings, problems)
+    note = next((problem.message for problem in problems if problem.severity == "error"), "")
+    if outcome is None:
+        return Method(name=name, network=None, stations=(), note=note or "It has no observations.")
+    report = report_network(outcome)
+    columns = report.stations
+    stations = tuple(
+        Ellipse(
+            name=station,
+            e=float(columns["east"][node]),
+            n=float(columns["north"][node]),
+            mean_error=float(np.hypot(*columns["sd"][node, :2])),
+            **{axis: float(columns[axis][node]) for axis in ("semi_major", "semi_minor", "azimuth")},
+        )
+        for node, station in enumerate(outcome.solution.model.part.names)
+        if columns["semi_major"][node] > 0
+    )
+    return Method(name=name, network=report.summary, stations=stations, note=note)

@@ -1,0 +1,1 @@
+"""Transformations between two sets of coordinates, from their common points."""
