@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test bench lint clean
 
 demo: .venv/installed
 	@$(BIN)/misclose demo
 
 test: lint
 	$(BIN)/pytest -n 2
+
+bench: .venv/installed
+	$(BIN)/python -m compileall -q engine daemon tui cli
+	for name in speed endurance outliers series; do $(BIN)/python -u benchmarks/$$name.py || exit; done
 
 lint: .venv/installed build/typing
 	$(BIN)/ruff check .
@@ -18,6 +22,7 @@ lint: .venv/installed build/typing
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	@$(BIN)/python -m compileall -q engine daemon tui cli
 	@touch $@
 
 # mypy cannot follow pyproject.toml's package-dir table, so it gets the package as four links.

@@ -1,5 +1,7 @@
 """The command line: its commands, and how it ends."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -72,10 +74,17 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    # A command that ends by itself makes no garbage worth the search for it.
+    if not {"watch", "tui", "demo"} & set(sys.argv[1:2]):
+        gc.disable()
+        atexit.register(gc.freeze)
     try:
         app(prog_name="misclose")
     except InputError as error:
         tell(str(error))
+        sys.exit(NO_RESULT)
+    except MemoryError:
+        tell("The memory ran out. Split the network into districts, or use a larger machine.")
         sys.exit(NO_RESULT)
     except BrokenPipeError:
         os._exit(128 + signal.SIGPIPE)

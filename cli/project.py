@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from misclose.cli.both_cores import forked_map
 from misclose.cli.options import parse_overrides
 from misclose.engine.inputs import common_folder, read_paths
 from misclose.engine.problems import InputError, Problem
@@ -33,4 +34,4 @@ class Project:
 def open_project(paths: list[Path], overrides: list[str] | None, progress: Callable[[str], None]) -> Project:
     folder = common_folder(paths)
     settings = load_settings(folder, parse_overrides(overrides))
-    return Project(folder, settings, read_paths(paths, settings, progress))
+    return Project(folder, settings, read_paths(paths, settings, progress, forked_map))

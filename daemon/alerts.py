@@ -1,15 +1,19 @@
 """Keeps alerts and monitored heights for good, and words the messages that a run gives rise to."""
 
+import contextlib
 import datetime
 import hashlib
 import sqlite3
+import time
 from collections import defaultdict
+from statistics import median_high
 
 import msgspec
 import numpy as np
 
 from misclose.daemon.history import Run
 from misclose.engine.monitoring.station import patience_days
+from misclose.engine.problems import Problem
 from misclose.engine.result import wording
 from misclose.engine.result.permanent import Event
 from misclose.engine.result.summary import Summary
@@ -31,25 +35,37 @@ class AlertBook:
     def record(self, run: Run, result: Result, before: Summary | None) -> None:
         self._keep_heights(result, run.time)
         summary = run.summary
-        newest = max((station.last for station in summary.monitored), default=datetime.date.min)
+        last = {station.name: station.last for station in summary.monitored}
+        today = median_high(last.values()) if last else datetime.date.min
         news = [
             (name, event)
             for name, event in self._new_alerts(run)
-            if event.kind in ("drift", "difference") or newest - event.raised <= HISTORY
+            if event.kind in ("drift", "difference")
+            or (today if event.kind == "silent" else last[name]) - event.raised <= HISTORY
         ]
         if news:
             lines = [f"{name} {event.text}." for name, event in news]
             rest = [f"And {len(lines) - MOST_LINES:,} more."] if len(lines) > MOST_LINES else []
             stations = listed(list(dict.fromkeys(name for name, _ in news)), 3)
-            self._post(run, f"{counted(len(news), 'alert')} at {stations}", [*lines[:MOST_LINES], *rest])
+            self._post(run.time, f"{counted(len(news), 'alert')} at {stations}", [*lines[:MOST_LINES], *rest])
+        if lost := [one.name for one in (before.monitored if before else ()) if one.name not in last]:
+            self._post(run.time, f"{listed(lost, 3)} no longer watched", [run.change.text])
         # Of daily adjustments, one in twenty fails by chance.
         if before and before.networks and before.status != summary.status and summary.epoch is None:
             causes = [network.diagnosis for network in summary.networks if network.diagnosis]
             self._post(
-                run,
+                run.time,
                 f"{wording.verdict(summary)}, was {before.status.upper()}",
                 [run.change.text, *causes[:3]],
             )
+
+    def announce(self, problem: Problem) -> None:
+        """That nothing is being adjusted. After a restart it is not said again."""
+        with contextlib.suppress(sqlite3.Error), self._database as database:
+            if database.execute("SELECT body FROM messages ORDER BY number DESC LIMIT 1").fetchone() != (
+                str(problem),
+            ):
+                self._post(time.time(), "STALE", [str(problem)])
 
     def deadlines(self, summary: Summary) -> dict[str, float]:
         """When each station becomes overdue. Counted from arrival, since some series always come weeks late."""
@@ -93,6 +109,6 @@ class AlertBook:
             values = (name, digest, last_day, arrived, rows.tobytes())
             database.execute("INSERT OR REPLACE INTO heights VALUES (?, ?, ?, ?, ?)", values)
 
-    def _post(self, run: Run, title: str, lines: list[str]) -> None:
-        values = (run.time, f"misclose, {self._folder_name}: {title}", "\n".join(lines))
+    def _post(self, when: float, title: str, lines: list[str]) -> None:
+        values = (when, f"misclose, {self._folder_name}: {title}", "\n".join(lines))
         self._database.execute("INSERT INTO messages (time, title, body) VALUES (?, ?, ?)", values)

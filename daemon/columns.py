@@ -26,6 +26,8 @@ class _Layout(msgspec.Struct, omit_defaults=True):
     shape: tuple[int, ...]
     # For the codes of a column of labels: the blob that holds its texts.
     texts: str = ""
+    # All rows are alike, and only one is stored.
+    repeated: bool = False
 
 
 def to_blobs(result: Result) -> Iterator[Blob]:
@@ -69,8 +71,10 @@ def _table_types() -> dict[str, Any]:
 def _array_blob(name: str, array: AnyArray, texts: str = "") -> Blob:
     if array.dtype.hasobject:
         raise TypeError(f"the column {name} holds Python objects; text belongs in Labels")
-    layout = _Layout(array.dtype.str, array.shape, texts)
-    return Blob(name, msgspec.json.encode(layout).decode(), array.tobytes())
+    layout = _Layout(array.dtype.str, array.shape, texts, repeated=len(array) > 1 and array.strides[0] == 0)
+    return Blob(
+        name, msgspec.json.encode(layout).decode(), (array[0] if layout.repeated else array).tobytes()
+    )
 
 
 def _decode(blobs: Iterable[Blob]) -> dict[str, AnyArray | Labels]:
@@ -81,5 +85,6 @@ def _decode(blobs: Iterable[Blob]) -> dict[str, AnyArray | Labels]:
             texts[name] = msgspec.json.decode(data, type=list[str])
         else:
             layout = msgspec.json.decode(stored_layout, type=_Layout)
-            arrays[name] = np.frombuffer(data, layout.dtype).reshape(layout.shape), layout.texts
+            stored = np.frombuffer(data, layout.dtype).reshape(layout.shape[layout.repeated :])
+            arrays[name] = np.broadcast_to(stored, layout.shape), layout.texts
     return {name: Labels(texts[held], array) if held else array for name, (array, held) in arrays.items()}

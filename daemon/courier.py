@@ -48,7 +48,7 @@ class Courier:
                     "SELECT told FROM targets WHERE digest = ?", (target.digest,)
                 ).fetchone()
 
-    def notice_run(self) -> None:
+    def notice_mail(self) -> None:
         self._has_mail = True
 
     def tend(self) -> None:

@@ -57,6 +57,9 @@ class Events(FileSystemEventHandler):
             self._stirred.clear()
         return stirred
 
+    def wait(self, seconds: float) -> None:
+        self._stirred.wait(seconds)
+
     def on_any_event(self, event: FileSystemEvent) -> None:
         # Our own reading raises these two.
         if event.event_type in (EVENT_TYPE_OPENED, EVENT_TYPE_CLOSED_NO_WRITE):

@@ -2,6 +2,7 @@
 
 import contextlib
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 import msgspec
 from msgspec.structs import replace
 
-from misclose.daemon.schema import DATABASE_FILE, schema_version
+from misclose.daemon.schema import DATABASE_FILE, DamagedStoreError, schema_version
 from misclose.engine.problems import InputError
 from misclose.engine.result.permanent import Event
 from misclose.engine.result.summary import Status, Summary
@@ -17,6 +18,7 @@ from misclose.engine.result.summary import Status, Summary
 if TYPE_CHECKING:
     from misclose.engine.result.tables import HeightSeries, Result
 
+MOST_RUNS_LISTED = 10_000
 _RUNS = "SELECT number, time, seconds, version, summary, change FROM runs"
 
 
@@ -79,8 +81,9 @@ def load_run(store: Path, number: int) -> Run | None:
 
 
 def list_runs(store: Path) -> list[RunBrief]:
-    """Newest first."""
+    """The latest, newest first."""
     query = "SELECT brief, EXISTS (SELECT 1 FROM columns WHERE run = number) FROM runs ORDER BY number DESC"
+    query += f" LIMIT {MOST_RUNS_LISTED}"
     with _reading(store) as database:
         rows = database.execute(query).fetchall() if database else []
         decoder = msgspec.json.Decoder(RunBrief)
@@ -123,7 +126,14 @@ def load_heights(store: Path, station: str) -> "HeightSeries | None":
 def _run(rows: sqlite3.Cursor) -> Run | None:
     for number, time, seconds, version, summary, change in rows:
         decode = msgspec.json.decode
-        return Run(number, time, seconds, version, decode(summary, type=Summary), decode(change, type=Change))
+        return Run(
+            number,
+            time,
+            seconds,
+            version,
+            decode(zlib.decompress(summary), type=Summary),
+            decode(change, type=Change),
+        )
     return None
 
 
@@ -137,10 +147,10 @@ def _reading(store: Path) -> Iterator[sqlite3.Connection | None]:
             return
         with contextlib.closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database:
             yield database if schema_version(database, store) else None
-    except (OSError, sqlite3.Error, ValueError, msgspec.DecodeError) as error:
+    except (OSError, sqlite3.Error, ValueError, TypeError, zlib.error, msgspec.DecodeError) as error:
         reason = error.strerror if isinstance(error, OSError) else error
-        raise InputError(
-            f"The store cannot be read: {reason}. Check that you may read it. "
-            "If it is damaged, stop the daemon, move the store aside and start again.",
-            str(store),
-        ) from error
+        if isinstance(error, OSError | sqlite3.OperationalError):
+            raise InputError(
+                f"The store cannot be read: {reason}. Check that you may read it.", str(store)
+            ) from error
+        raise DamagedStoreError(reason, store) from error

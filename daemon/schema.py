@@ -19,7 +19,7 @@ STEPS = (
         root TEXT NOT NULL,        -- device and inode of the watched folder
         brief TEXT NOT NULL,       -- JSON from here on; the longest is last, so the others are quick to read
         change TEXT NOT NULL,
-        summary TEXT NOT NULL
+        summary BLOB NOT NULL      -- compressed with zlib
     );
     CREATE TABLE columns (
         run INTEGER NOT NULL,
@@ -52,6 +52,14 @@ STEPS = (
     );
     """,
 )
+
+
+class DamagedStoreError(InputError):
+    def __init__(self, reason: object, store: Path) -> None:
+        message = (
+            f"The store is damaged ({reason}). When a daemon starts, it sets it aside and begins a new one."
+        )
+        super().__init__(message, str(store))
 
 
 def schema_version(database: sqlite3.Connection, store: Path) -> int:

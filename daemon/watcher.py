@@ -17,7 +17,8 @@ from misclose.daemon.events import Events, identity
 from misclose.daemon.history import Run
 from misclose.daemon.inbox import Inbox, Snapshot
 from misclose.daemon.pulse import Heart, beating
-from misclose.daemon.recorder import VERSION, Recorder, recording
+from misclose.daemon.recorder import VERSION, Recorder, Retention, recording, set_aside
+from misclose.daemon.schema import DamagedStoreError
 from misclose.engine.adjustment import adjust_readings
 from misclose.engine.folder import Entry, scan
 from misclose.engine.monitoring.epochs import EpochCache
@@ -26,15 +27,16 @@ from misclose.engine.problems import InputError, Problem
 from misclose.engine.settings import SETTINGS_FILE
 from misclose.engine.text import listed
 
-# All in seconds.
-TICK = 0.05
+USUAL_RETENTION = Retention()
+# All in seconds. The first while files settle, the second while nothing happens.
+TICK, IDLE_TICK = 0.02, 0.25
 POLL = 0.5
 # Finds what events miss, such as a file that another computer writes to a share.
 RESCAN = 5.0
 # Before an adjustment that failed is tried again on the same input.
-RETRY = 30.0
+RETRY = 10.0
 # Pauses last at least this many times as long as a scan, so that a large folder does not occupy a core.
-BUSY_REST, POLL_REST, IDLE_REST = 2, 10, 200
+BUSY_REST, POLL_REST, IDLE_REST = 2, 20, 400
 
 _log = logging.getLogger(__name__)
 
@@ -45,7 +47,7 @@ def watch(
     *,
     poll: bool = False,
     overrides: Mapping[str, Any] | None = None,
-    keep: int = 20,
+    keep: Retention = USUAL_RETENTION,
     notify: Sequence[str] = (),
     stop: threading.Event,
     on_run: Callable[[Run], None],
@@ -60,18 +62,24 @@ def watch(
     if store == folder:
         raise InputError("The store cannot be the watched folder. Choose another with --state.", str(store))
     inner_store = store if store.is_relative_to(folder) else None
-    with contextlib.ExitStack() as stack:
-        heart = stack.enter_context(beating(store))
-        try:
-            recorder = stack.enter_context(recording(store, keep, folder.name))
-        except InputError as error:
-            heart.update(error=error.problem)
-            raise
-        heart.update(run=recorder.latest.number if recorder.latest else None)
-        events = stack.enter_context(contextlib.closing(Events(folder, inner_store, poll)))
+    with beating(store) as heart, contextlib.closing(Events(folder, inner_store, poll)) as events:
         inbox = Inbox(folder, overrides, lambda text: heart.update(activity=text))
-        courier = stack.enter_context(contextlib.closing(Courier(recorder.database, notify)))
-        _Daemon(folder, inner_store, events, inbox, recorder, courier, heart, on_run, on_error).serve(stop)
+        while not stop.is_set():
+            try:
+                with (
+                    recording(store, keep, folder.name) as recorder,
+                    contextlib.closing(Courier(recorder.database, notify)) as courier,
+                ):
+                    if recorder.latest:
+                        heart.update(run=recorder.latest.number)
+                    _Daemon(
+                        folder, inner_store, events, inbox, recorder, courier, heart, on_run, on_error
+                    ).serve(stop)
+            except DamagedStoreError:
+                set_aside(store)
+            except InputError as error:
+                heart.update(error=error.problem)
+                raise
 
 
 def _program() -> str:
@@ -85,7 +93,7 @@ def _program() -> str:
 @dataclass(frozen=True)
 class _Failure:
     fingerprint: str
-    time: float
+    retry: float
     problem: Problem
 
 
@@ -110,14 +118,16 @@ class _Daemon:
 
     def serve(self, stop: threading.Event) -> None:
         looked, again = time.monotonic(), True
-        while not stop.is_set():
+        while not (stop.is_set() or self.recorder.is_orphaned):
             again |= self.events.stirred()
             if time.monotonic() - looked >= self._pause(again):
                 again = self._look()
                 looked = time.monotonic()
             self.courier.tend()
-            # Not stop.wait(): it holds a lock that a signal handler would need in order to set the event.
-            time.sleep(TICK)
+            if again:
+                time.sleep(TICK)
+            else:
+                self.events.wait(IDLE_TICK)
 
     def _pause(self, again: bool) -> float:
         if again:
@@ -134,6 +144,8 @@ class _Daemon:
             snapshot = self.inbox.look(self._scan(), time.monotonic())
             if snapshot:
                 run = self._bring_up_to_date(snapshot)
+        except DamagedStoreError:
+            raise
         except Exception as error:
             self._report(_problem(error))
             return False
@@ -145,7 +157,7 @@ class _Daemon:
         else:
             self.heart.update(activity=activity)
         if run:
-            self.courier.notice_run()
+            self.courier.notice_mail()
             self.on_run(run)
         return bool(unsettled)
 
@@ -185,7 +197,7 @@ class _Daemon:
         if fingerprint == self.recorder.fingerprint:
             return None
         started, failure = time.monotonic(), self.failure
-        if failure and failure.fingerprint == fingerprint and started - failure.time < RETRY:
+        if failure and failure.fingerprint == fingerprint and started < failure.retry:
             raise InputError(failure.problem.message, failure.problem.file, failure.problem.line)
         try:
             self._progress("adjusting")
@@ -198,9 +210,13 @@ class _Daemon:
             )
             self._progress("storing")
             return self.recorder.record(result, time.monotonic() - started, fingerprint, self.events.root)
+        except DamagedStoreError:
+            raise
         except Exception as error:
             problem = _problem(error)
-            self.failure = _Failure(fingerprint, time.monotonic(), problem)
+            self.failure = _Failure(
+                fingerprint, time.monotonic() + RETRY + 10 * (time.monotonic() - started), problem
+            )
             raise InputError(problem.message, problem.file, problem.line) from error
 
     def _progress(self, activity: str) -> None:
@@ -211,10 +227,16 @@ class _Daemon:
         if problem != self.reported:
             self.reported = problem
             self.on_error(problem)
+            self.recorder.alerts.announce(problem)
+            self.courier.notice_mail()
 
 
 def _problem(error: Exception) -> Problem:
     if isinstance(error, InputError):
         return error.problem
+    if isinstance(error, MemoryError):
+        return Problem(
+            None, None, "The memory ran out. Split the network into districts, or use a larger machine."
+        )
     _log.error("The adjustment failed", exc_info=error)
     return Problem(None, None, f"misclose failed ({error!r}). Please report it, with the files.")

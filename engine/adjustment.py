@@ -6,7 +6,7 @@ from dataclasses import replace
 from misclose.engine.heights.antennas import Antennas
 from misclose.engine.monitoring.epochs import EpochCache, Epochs
 from misclose.engine.monitoring.reference import series_of_epochs
-from misclose.engine.monitoring.watch_list import Clock, check_series, position_series
+from misclose.engine.monitoring.watch_list import Clock, check_series, latest_positions, position_series
 from misclose.engine.networks.outcome import adjust_networks
 from misclose.engine.problems import Problem
 from misclose.engine.reduction.assembly import Assembly, assemble
@@ -45,6 +45,8 @@ def adjust_readings(
     epochs = Epochs(assembly.survey, settings, problems)
     survey = epochs.latest_survey()
     antennas = Antennas(settings)
+    if not len(epochs.starts):
+        survey = latest_positions(survey, FEWEST_DAILY_POSITIONS, problems)
     if series_only:
         wanted = survey.tables if any(station.eccentric for station in settings.stations) else {}
         survey = replace(survey, tables={kind: table for kind, table in wanted.items() if kind != POSITION})
@@ -60,6 +62,7 @@ def adjust_readings(
             series += series_of_epochs(epochs.starts, adjusted, assembly.survey, settings, problems)
         else:
             series += position_series(assembly.survey, 1 if series_only else FEWEST_DAILY_POSITIONS)
+        series = [replace(one, position=one.position or antennas.positions.get(one.name)) for one in series]
         antenna_heights = antennas.heights()
         monitored, heights = check_series(
             series, assembly.readings, antenna_heights, settings, clock, progress, problems
@@ -98,6 +101,7 @@ def _idle_settings(
     named = {
         *settings.datum.stations,
         *settings.datum.release,
+        *(event.station for event in settings.events),
         *(name for station in settings.stations for name in (station.name, station.eccentric) if name),
         *(name for pair in settings.accuracy.pairs for name in pair),
     }

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from misclose.engine.limits import LARGEST_FILE
+from misclose.engine.memory import require_memory
 from misclose.engine.problems import InputError, Problem
 from misclose.engine.settings import SETTINGS_FILE
 from misclose.engine.survey.reading import Reading
@@ -84,6 +85,7 @@ def load(entry: Entry) -> bytes:
         raise InputError(
             f"The file is larger than the limit of {LARGEST_FILE // 2**20} MB. Split it, or move it out of the folder."
         )
+    require_memory(8 * entry.stamp[0], "Reading this file")
     try:
         # Without O_NONBLOCK, a pipe put in the file's place since the scan would hold us for ever.
         with os.fdopen(os.open(entry.location, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:

@@ -1,7 +1,7 @@
 """Reads the files and folders that a user names."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from misclose.engine.folder import Entry, examine, load, refused, relative_name, scan
@@ -9,6 +9,9 @@ from misclose.engine.problems import InputError
 from misclose.engine.readers.registry import read_bytes
 from misclose.engine.settings import SETTINGS_FILE, Settings
 from misclose.engine.survey.reading import Reading
+
+Mapper = Callable[[Callable[[str], Reading], Sequence[str]], Iterable[Reading]]
+LARGE = 8e6  # bytes
 
 
 def common_folder(paths: Sequence[Path]) -> Path:
@@ -24,8 +27,12 @@ def common_folder(paths: Sequence[Path]) -> Path:
 
 
 def read_paths(
-    paths: Sequence[Path], settings: Settings, progress: Callable[[str], None] = lambda _: None
+    paths: Sequence[Path],
+    settings: Settings,
+    progress: Callable[[str], None] = lambda _: None,
+    map_large: Mapper = map,
 ) -> list[Reading]:
+    """`map_large` may share the files among processes. It is used where there is enough to read."""
     root = common_folder(paths)
     entries: dict[str, Entry] = {}
     for path in map(_absolute, paths):
@@ -33,13 +40,19 @@ def read_paths(
             entries |= scan(root, path)
         elif path.name != SETTINGS_FILE and (entry := examine(path)):
             entries[relative_name(path, root)] = entry
-    readings: list[Reading] = []
-    for name, entry in entries.items():
-        progress(f"reading file {len(readings) + 1:,} of {len(entries):,}")
+
+    def read(name: str) -> Reading:
         try:
-            readings.append(read_bytes(name, load(entry), settings))
+            return read_bytes(name, load(entries[name]), settings)
         except InputError as error:
-            readings.append(refused(name, error))
+            return refused(name, error)
+
+    is_large = sum(entry.stamp[0] for entry in entries.values() if entry.stamp) > LARGE
+    readings = []
+    progress("reading")
+    for reading in map_large(read, list(entries)) if is_large else map(read, entries):
+        readings.append(reading)
+        progress(f"read {len(readings):,} of {len(entries):,} files")
     return readings
 
 

@@ -23,7 +23,7 @@ from misclose.tui.line import Line
 from misclose.tui.panes.registry import PANES
 from misclose.tui.styled import lines, plain
 
-POLL_SECONDS = 0.2
+POLL_SECONDS = 0.25
 
 
 class Viewer(App[None]):
@@ -45,7 +45,14 @@ class Viewer(App[None]):
         state: State
         caption: str
 
-    def __init__(self, folder: Path, store: Path, caption: Callable[[], str] | None = None) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        store: Path,
+        caption: Callable[[], str] | None = None,
+        read_only: bool = False,
+        ascii_only: bool = False,
+    ) -> None:
         """`caption` is polled, from another thread, for one or two lines of narration."""
         super().__init__()
         self.theme = "ansi-dark"

@@ -5,7 +5,7 @@ import typer
 
 from misclose.cli.options import AsJson, Overrides, Paths
 from misclose.cli.output.streams import answer, progress_line
-from misclose.engine.problems import InputError
+from misclose.engine.problems import InputError, Problem
 
 NO_SERIES = (
     "There is no height series here. Give NGL, PBO or SINEX files, a table of name,date,height, "
@@ -41,5 +41,18 @@ def series(
     if not (summary.monitored or summary.antennas):
         raise InputError(" ".join([NO_SERIES, *map(str, problems[:1])]))
     document = {"stations": summary.monitored, "antennas": summary.antennas, "files": summary.files}
-    failed = bool(summary.open_alerts) or any(antenna.verdict == "fail" for antenna in summary.antennas)
+    problems += [
+        Problem(one.path, None, f"Ignored: {one.reason}.", "warning")
+        for one in summary.files
+        if one.state == "ignored"
+    ]
+    misfits = [
+        network
+        for network in summary.networks
+        if not summary.epoch and (network.status == "fail" or network.suspects)
+    ]
+    problems += [Problem(None, None, network.diagnosis, "warning") for network in misfits]
+    failed = bool(summary.open_alerts or misfits) or any(
+        antenna.verdict == "fail" for antenna in summary.antennas
+    )
     answer(document, [verdict(summary), *height_lines(summary, full=True)], as_json, problems, failed)

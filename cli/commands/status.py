@@ -43,6 +43,7 @@ def status(
             "watching": pulse.watching,
             "stale": stale,
             "error": pulse.error,
+            "activity": pulse.activity,
         }
         say_json({**document, **about, "change": run.change, "alerts": list_alerts(store)})
     else:
@@ -53,6 +54,7 @@ def status(
         say(
             f"{'STALE: ' if stale else ''}{verdict}  (run {run.number}, {time:%Y-%m-%d %H:%M:%S}, {watching})",
             *(labelled("Stale", str(pulse.error)) if pulse.error else ()),
+            *labelled("Now", pulse.activity),
             *labelled("Last change", run.change.text),
             *rest,
         )

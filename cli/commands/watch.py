@@ -1,3 +1,4 @@
+import logging
 import os
 import signal
 import sys
@@ -7,7 +8,6 @@ from typing import Annotated
 import typer
 
 from misclose.cli.options import Folder, Overrides, Poll, State, parse_overrides, require_folder
-from misclose.cli.output.streams import tell
 
 
 def watch(
@@ -16,6 +16,9 @@ def watch(
     state: State = None,
     overrides: Overrides = None,
     keep: Annotated[int, typer.Option(min=1, metavar="RUNS", help="Runs whose full tables are kept.")] = 20,
+    keep_history: Annotated[
+        int, typer.Option(min=0, metavar="RUNS", help="Runs whose summaries are kept. 0: all.")
+    ] = 0,
     notify: Annotated[
         list[str] | None,
         typer.Option(
@@ -34,12 +37,13 @@ def watch(
     if until_input_ends:
         threading.Thread(target=_stop_at_end_of_input, args=(stop,), daemon=True).start()
 
-    from misclose.cli.output.run_log import run_line
+    from misclose.cli.output.run_log import daemon_log, run_line
     from misclose.daemon import watcher
     from misclose.daemon.location import store_folder
+    from misclose.daemon.recorder import Retention
     from misclose.engine.settings_file import parse_settings
 
-    folder = require_folder(folder)
+    folder, log = require_folder(folder), daemon_log()
     values = parse_overrides(overrides)
     parse_settings("", values)
     watcher.watch(
@@ -47,11 +51,13 @@ def watch(
         store_folder(folder, state),
         poll=poll,
         overrides=values,
-        keep=keep,
+        keep=Retention(keep, keep_history),
         notify=notify or (),
         stop=stop,
-        on_run=lambda run: tell(run_line(run)),
-        on_error=lambda problem: tell(f"stale: {problem}"),
+        on_run=lambda run: log.log(
+            logging.WARNING if run.summary.needs_attention else logging.INFO, run_line(run)
+        ),
+        on_error=lambda problem: log.error(f"stale: {problem}"),
     )
 
 

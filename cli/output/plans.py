@@ -60,7 +60,8 @@ def prediction_lines(prediction: Prediction) -> list[str]:
         lines += [line for label, text in facts for line in labelled(label, text)]
         for rank, one in enumerate(prediction.advice[index] if prediction.advice else (), 1):
             marks = f"at {one.marks[1]} from {one.marks[0]}" if len(one.marks) > 2 else one.marks[0]
-            text = f"{one.kind.replace('_', ' ')} {marks} to {one.marks[-1]}{f' ({one.length:,.0f} m)' if one.length else ''}"
+            length = f" ({one.length:,.0f} m)" if one.length else ""
+            text = f"{one.kind.replace('_', ' ')} {marks} to {one.marks[-1]}{length}"
             checks = f", and checks {listed(one.checks)}" * bool(one.checks)
             lines += labelled(
                 "Observe next" * (rank == 1),

@@ -7,13 +7,15 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from misclose.cli.both_cores import forked_map
+from misclose.cli.output.streams import Rows
 from misclose.cli.output.summary_json import summary_document
 from misclose.engine.arrays import AnyArray, FloatArray, IntArray
 from misclose.engine.result.tables import CheckTable, Labels, ObservationTable, Result, StationTable
 from misclose.engine.survey.observations import REJECTED
 
 # Rows are encoded this many at a time, so that a national network never exists as Python objects.
-CHUNK_ROWS = 10_000
+CHUNK_ROWS, MANY_CHUNKS = 1000, 40
 _PLAIN_COLUMNS = (
     *("v_local", "blunder", "detectable", "detectable_effect", "test_value", "test_ratio"),
     *("length", "relative_ellipse", "relative_radius_95", "relative_vertical_95"),
@@ -43,7 +45,7 @@ def result_document(result: Result) -> dict[str, Any]:
     return document
 
 
-def check_objects(checks: CheckTable) -> msgspec.Raw:
+def check_objects(checks: CheckTable) -> Rows:
     texts = {name: _texts(getattr(checks, name), slice(None)) for name in ("kind", "marks", "note")}
     return _objects(
         texts
@@ -127,15 +129,16 @@ class _Components:
         return [row[:width] for row, width in zip(self._values.tolist(), widths.tolist(), strict=True)]
 
 
-def _objects(columns: Mapping[str, Any]) -> msgspec.Raw:
+def _objects(columns: Mapping[str, Any]) -> Rows:
     """A JSON array with one object a row."""
     row_type = _row_type(tuple(columns))
-    count = len(next(iter(columns.values())))
-    chunks = []
-    for start in range(0, count, CHUNK_ROWS):
-        cells = [column[start : start + CHUNK_ROWS].tolist() for column in columns.values()]
-        chunks.append(msgspec.json.encode(list(map(row_type, *cells)))[1:-1])
-    return msgspec.Raw(b"[%b]" % b",".join(chunks))
+
+    def chunk(start: int) -> bytes:
+        cells = (column[start : start + CHUNK_ROWS].tolist() for column in columns.values())
+        return msgspec.json.encode(list(map(row_type, *cells)))[1:-1]
+
+    starts = range(0, len(next(iter(columns.values()))), CHUNK_ROWS)
+    return Rows(forked_map(chunk, starts) if len(starts) > MANY_CHUNKS else map(chunk, starts))
 
 
 @cache

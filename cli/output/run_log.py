@@ -1,8 +1,32 @@
-"""A stored run in one line."""
+"""The daemon's log: a stored run in one line."""
+
+import logging
+import os
+import time
 
 from misclose.daemon.history import Run
 from misclose.engine.result import wording
+from misclose.engine.text import printable
 
 
 def run_line(run: Run) -> str:
     return f"run {run.number}: {wording.verdict(run.summary)}. {run.change.text.rstrip('.')} ({run.seconds:.2f} s)"
+
+
+class _LogFormat(logging.Formatter):
+    """The journal adds its own time, and takes a line's priority from a prefix."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        priority = {logging.INFO: 6, logging.WARNING: 4}.get(record.levelno, 3)
+        prefix = f"<{priority}>" if os.environ.get("JOURNAL_STREAM") else time.strftime("%Y-%m-%d %H:%M:%S ")
+        trace = self.formatException(record.exc_info).splitlines() if record.exc_info else []
+        return "\n".join(prefix + printable(line) for line in (record.getMessage(), *trace))
+
+
+def daemon_log() -> logging.Logger:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_LogFormat())
+    log = logging.getLogger("misclose")
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    return log

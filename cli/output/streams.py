@@ -26,11 +26,33 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
+class Rows:
+    """A long JSON array, which is written chunk by chunk and never exists as a whole."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self.chunks = chunks
+
+
 def say_json(document: Any) -> None:
     """NaN is written as null."""
-    sys.stdout.buffer.write(msgspec.json.encode(document))
-    sys.stdout.buffer.write(b"\n")
-    sys.stdout.buffer.flush()
+    arrays: list[Rows] = []
+
+    def set_aside(rows: Rows) -> msgspec.Raw:
+        arrays.append(rows)
+        # JSON text never holds this byte.
+        return msgspec.Raw(b"[\0]")
+
+    output = sys.stdout.buffer
+    first, *pieces = msgspec.json.encode(document, enc_hook=set_aside).split(b"\0")
+    output.write(first)
+    for rows, piece in zip(arrays, pieces, strict=True):
+        # A forked process must not inherit bytes that are still to be written.
+        output.flush()
+        for count, chunk in enumerate(rows.chunks):
+            output.writelines([b"," * bool(count), chunk])
+        output.write(piece)
+    output.write(b"\n")
+    output.flush()
 
 
 def answer(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 
 from misclose.engine.arrays import FloatArray, IntArray
 from misclose.engine.checks.check import Checks
@@ -12,7 +13,7 @@ from misclose.engine.networks.solution import Solution, solve_tables
 from misclose.engine.problems import InputError
 from misclose.engine.quality.accuracy import ELLIPSE_95, LINEAR_95
 from misclose.engine.quality.fit import critical_tau_squared, critical_w_squared, significance_of_each
-from misclose.engine.quality.suspects import FEWEST_FOR_TAU, Remainder
+from misclose.engine.quality.suspects import FEWEST_FOR_TAU, INDISTINGUISHABLE, Remainder
 from misclose.engine.result.summary import CheckPoints
 from misclose.engine.solver.blocks import apply, diagonal
 
@@ -40,10 +41,14 @@ def compare_control(solution: Solution) -> ControlComparison | None:
     if sum(len(point.directions) for point in model.control) <= datum.defect:
         return None
     try:
-        free = solve_tables(model, datum, solution.tables[: len(model.tables)])
+        return _compared(solution, solve_tables(model, datum, solution.tables[: len(model.tables)]))
     except InputError:
         # Without its control the network has no shape of its own, so there is nothing to compare.
         return None
+
+
+def _compared(solution: Solution, free: Solution) -> ControlComparison:
+    model = solution.model
     gaps = np.array([point.coordinates - free.coordinates[point.node] for point in model.control])
     most_different = np.argsort(-np.abs(gaps - np.median(gaps, axis=0)).max(axis=1), kind="stable")
     chosen = np.sort(
@@ -109,7 +114,8 @@ class _ControlTest:
 
     def snoop(self, confidence: float) -> tuple[list[list[int]], float]:
         """Marks that disagree, worst first, and the first one's test value in the network's own weights."""
-        weight, fit = self._fit(self._known)
+        lower = dpotri(self._root(self._known), lower=True)[0]
+        weight, fit = lower + np.tril(lower, -1).T, self._fit(self._known)
         sensitivity = np.zeros_like(self._covariance)
         sensitivity[np.ix_(self._known, self._known)] = weight - weight @ self._motions[self._known] @ fit
         weighted = sensitivity @ self._gaps
@@ -132,7 +138,7 @@ class _ControlTest:
             worst = int(np.argmax(value - critical))
             if value[worst] <= critical[worst]:
                 break
-            equals = np.flatnonzero(np.abs(value - value[worst]) < 1e-6 * value[worst])
+            equals = np.flatnonzero(value > value[worst] - min(INDISTINGUISHABLE, value[worst] / 5))
             found.append([worst, *equals[equals != worst].tolist()])
             rest.take_out(worst)
             misfit, dof = misfit - value[worst], dof - int(rank[worst])
@@ -142,12 +148,22 @@ class _ControlTest:
     def after_fit(self, left_out: list[int]) -> FloatArray:
         """The differences, in the unknowns' axes, less the motion that best fits the other marks."""
         rows = self._known[~np.isin(self._known // self._width, left_out)]
-        remaining = self._gaps - self._motions @ self._fit(rows)[1] @ self._gaps[rows]
+        remaining = self._gaps - self._motions @ (self._fit(rows) @ self._gaps[rows])
         return np.asarray(np.einsum("nij,ni->nj", self._directions, remaining.reshape(-1, self._width)))
 
-    def _fit(self, rows: IntArray) -> tuple[FloatArray, FloatArray]:
-        weight, motions = np.linalg.inv(self._covariance[np.ix_(rows, rows)]), self._motions[rows]
-        return weight, np.linalg.pinv(motions.T @ weight @ motions) @ motions.T @ weight
+    def _root(self, rows: IntArray) -> FloatArray:
+        root, failed = dpotrf(self._covariance[rows][:, rows], lower=True)
+        if failed:
+            raise InputError("The control marks' covariance is singular.")
+        return np.asarray(root)
+
+    def _fit(self, rows: IntArray) -> FloatArray:
+        """The matrix from differences to the motion that fits them best."""
+        motions = self._motions[rows]
+        if not motions.size:
+            return np.zeros((0, len(rows)))
+        weighted = dpotrs(self._root(rows), motions, lower=True)[0].T
+        return np.asarray(np.linalg.pinv(weighted @ motions) @ weighted)
 
 
 def check_points(solution: Solution) -> tuple[Checks, CheckPoints] | None:

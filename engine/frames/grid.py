@@ -41,7 +41,8 @@ class MapGrid:
         self.suits_gnss = bool(frame) or abs(crs.ellipsoid.semi_major_metre - SEMIMAJOR_AXIS) < 0.01
         if (transformer := operation(base, crs)) is None:
             raise InputError(
-                f"No transformation from {base.name} to {crs.name} is published, and a ballpark one can be metres out. "
+                f"No transformation from {base.name} to {crs.name} is published and installed, "
+                "and a ballpark one can be metres out. "
                 "Choose a frame and a grid that belong together.",
                 SETTINGS_FILE,
             )
@@ -65,7 +66,13 @@ class MapGrid:
         from pyproj import Proj
 
         latitude, longitude = self.unproject(east, north)
-        scale = Proj(self._crs).get_factors(longitude.tolist(), latitude.tolist()).meridional_scale
+        factors = Proj(self._crs).get_factors(longitude.tolist(), latitude.tolist())
+        scale = factors.meridional_scale
+        if np.abs(np.subtract(scale, factors.parallel_scale)).max() > 1e-6:
+            raise InputError(
+                f"{self._crs.name} is not conformal, so it distorts angles. Choose another grid.",
+                SETTINGS_FILE,
+            )
         return np.asarray(np.array(scale) * EARTH_RADIUS / (EARTH_RADIUS + height))
 
     def complete(
@@ -95,9 +102,7 @@ class MapGrid:
             south - FAR_OUTSIDE < latitude < north + FAR_OUTSIDE
             and (longitude - west + FAR_OUTSIDE) % 360 < across + 2 * FAR_OUTSIDE
         ):
-            message = (
-                f"{mark.name} is far outside {self._crs.name}. Check the grid, and the order of e and n."
-            )
+            message = f"{mark.name} is far outside {self._crs.name}. Check the grid, the unit, and the order of e and n."
             problems.append(Problem(mark.file, mark.line, message))
             return mark
         return replace(mark, latitude=math.radians(latitude), longitude=math.radians(longitude))

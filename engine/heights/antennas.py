@@ -12,6 +12,7 @@ from misclose.engine.checks.benchmarks import Routes
 from misclose.engine.ellipsoid import local_axes_at, to_geographic
 from misclose.engine.networks.solution import Solution
 from misclose.engine.quality.accuracy import LINEAR_95
+from misclose.engine.quality.fit import verdict
 from misclose.engine.report.stations import accuracy_scale
 from misclose.engine.result.permanent import AntennaHeight
 from misclose.engine.settings import PermanentStation, Settings
@@ -19,6 +20,8 @@ from misclose.engine.survey.observations import HEIGHT_DIFFERENCE
 
 # Up to this length, in metres, the slope of the geoid along a tie is below the error of the tie.
 LONGEST_TIE = 200
+# Levelling that fails its test even at this confidence cannot vouch for a height.
+GROSS_MISFIT = 1 - 1e-6
 
 
 def expected_error_mm(
@@ -49,11 +52,16 @@ class Antennas:
         self._stations = [station for station in settings.stations if station.eccentric]
         self._steps: dict[PermanentStation, dict[str, Any]] = {station: {} for station in self._stations}
         self._spacing: dict[PermanentStation, float] = {}
+        self._misfitting: set[PermanentStation] = set()
+        # Latitudes and longitudes of antennas, in degrees.
+        self.positions: dict[str, tuple[float, float]] = {}
 
     def take(self, solution: Solution) -> None:
         model = solution.model
         nodes = {name: node for node, name in enumerate(model.part.names)} if self._stations else {}
         here = [station for station in self._stations if station.eccentric in nodes]
+        if verdict(solution.residuals.vtpv, solution.residuals.dof, GROSS_MISFIT) == "fail":
+            self._misfitting.update(here if model.kind == "levelling" else ())
         if here and model.kind == "levelling" and model.control and HEIGHT_DIFFERENCE in model.tables:
             routes = Routes(model, solution.tables[0])
             for station in here:
@@ -86,6 +94,8 @@ class Antennas:
     def _take_tie(self, station: PermanentStation, solution: Solution, start: int, end: int) -> None:
         ends = solution.coordinates[[start, end]]
         heights, up = to_geographic(ends)[2], local_axes_at(ends[0])[2]
+        latitude, longitude = np.degrees(to_geographic(ends[1])[:2]).tolist()
+        self.positions[station.name] = latitude, longitude
         variance = up @ solution.covariance.of_difference(start, end) @ up * accuracy_scale(solution)
         self._steps[station] |= {
             "tie": float(heights[1] - heights[0]),
@@ -112,6 +122,7 @@ class Antennas:
             "The benchmark is not checked against another.": spacing is None
             and station.benchmark_error_mm is None,
             "The tie is long enough for the slope of the geoid to matter.": steps["tie_length"] > LONGEST_TIE,
+            "Its levelling fails the test, so this height cannot be trusted.": station in self._misfitting,
             "No published_height is given.": station.published_height is None,
         }
         lengths = steps["line_length"] / 1000, steps["tie_length"] / 1000
@@ -124,6 +135,8 @@ class Antennas:
             antenna = replace(
                 antenna, verdict="pass" if abs(height - station.published_height) <= tolerance else "fail"
             )
+        if antenna.verdict == "pass" and station in self._misfitting:
+            antenna = replace(antenna, verdict="untested")
         return replace(
             antenna,
             height=height,

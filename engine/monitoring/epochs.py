@@ -166,7 +166,7 @@ def _epochs_of(
     found = False
     for kind in (BASELINE, POSITION, HEIGHT_DIFFERENCE):
         table = survey.tables.get(kind)
-        if table is None or (kind == HEIGHT_DIFFERENCE and found and not monitor.files):
+        if table is None or (kind == HEIGHT_DIFFERENCE and (found or any(eccentrics)) and not monitor.files):
             continue
         days = table.column("date").astype("datetime64[D]")
         days = np.where(np.isnat(days), by_path[table.file], days)

@@ -16,6 +16,7 @@ from misclose.engine.text import counted, listed
 
 # A median outvotes a mark that has moved only among this many. A mark's usual height is that of its first epochs.
 QUORUM, FIRST_EPOCHS = 3, 8
+MOST_REFERENCE_STEPS = 20
 
 
 def series_of_epochs(
@@ -61,17 +62,19 @@ def _series(
 
     usual = _usual_heights(free, voters, published)
     heights = free - _offsets(free - usual, voters, placed)
-    own = None
-    if voters.sum() < QUORUM <= len(names):
-        # Too few to check each other: all the stations vote on who has stepped.
-        own = heights - _offsets(heights - usual, np.ones(len(names), bool), placed)
-        stepped = np.zeros(free.shape)
-        for mark in np.flatnonzero(voters):
-            rows = np.flatnonzero(~np.isnan(own[:, mark]))
-            for step in find_steps(
-                days[rows].astype(float), own[rows, mark], settings.monitor.learning_epochs
-            ).steps:
-                stepped[rows[step.first] :, mark] += step.size
+    # Too few reference marks cannot check each other, so all the stations vote on who has stepped.
+    everyone = np.ones(len(names), bool)
+    own = (
+        heights - _offsets(heights - usual, everyone, placed) if voters.sum() < QUORUM <= len(names) else None
+    )
+    # A mark that has stepped votes with its new height, which matters on the days when another is absent.
+    stepped = np.zeros(free.shape)
+    for _ in range(MOST_REFERENCE_STEPS):
+        tested = (heights if own is None else own) - stepped
+        if not (step := _earliest_step(days.astype(float), tested, voters, settings.monitor.learning_epochs)):
+            break
+        row, mark, size = step
+        stepped[row:, mark] += size
         heights = free - _offsets(free - usual - stepped, voters, placed)
     if lost := int(np.isnan(heights).all(axis=1).sum()):
         message = f"In the epochs, {counted(lost, 'network')} reached no reference mark, and gave no heights."
@@ -88,6 +91,17 @@ def _series(
                 None if own is None else own[rows, index],
                 bool(is_reference[index]),
             )
+
+
+def _earliest_step(
+    days: FloatArray, heights: FloatArray, voters: BoolArray, learning: int
+) -> tuple[int, int, float] | None:
+    found = []
+    for mark in np.flatnonzero(voters).tolist():
+        if len(rows := np.flatnonzero(~np.isnan(heights[:, mark]))):
+            steps = find_steps(days[rows], heights[rows, mark], learning).steps
+            found += [(int(rows[step.first]), mark, step.size) for step in steps[:1]]
+    return min(found, default=None)
 
 
 def _published(name: str, survey: Survey, settings: Settings, is_gnss: bool) -> float | None:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from misclose.engine.arrays import FloatArray
 from misclose.engine.monitoring import trailing
-from misclose.engine.monitoring.steps import Step, Steps, find_steps
+from misclose.engine.monitoring.steps import ANNUAL_SWING, Step, Steps, find_steps
 from misclose.engine.monitoring.trend import YEAR, fit_trend
 from misclose.engine.result.permanent import Event, EventKind, MonitoredStation
 from misclose.engine.result.tables import HeightSeries
@@ -23,7 +23,6 @@ BRIEF = datetime.timedelta(days=30)
 LATEST, SETTLED = 7, 30
 # A drift must also be this many times the day-to-day scatter, which is about four times its own error.
 DRIFT_OVER_SCATTER = 4.5
-ANNUAL_SWING = 0.012  # metres: what the seasons may add to a movement within one year
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,9 @@ def check_station(series: Series, context: Context) -> tuple[MonitoredStation, H
     latest = trailing.median(heights, LATEST)
     levelled = found.levelled if own is None else found.levelled + heights - own
     events = [
-        *_without_excursions([_step(step, dates, series, context) for step in found.steps]),
+        *_without_excursions(
+            [_step(step, dates, series, context) for step in found.steps], 2000 * found.scatter[-1]
+        ),
         *_drifts(days, dates, levelled, found, context.settings),
         *(event for one in context.expectations for event in _differences(latest, dates, one)),
         *_silence(dates[-1], spacing, context),
@@ -117,7 +118,7 @@ def _step(step: Step, dates: list[datetime.date], series: Series, context: Conte
     return event
 
 
-def _without_excursions(steps: list[Event]) -> list[Event]:
+def _without_excursions(steps: list[Event], noise_mm: float) -> list[Event]:
     """A step that the next one soon takes back, as snow on an antenna does, is over, and so is that one."""
     for index in range(1, len(steps)):
         away, back = steps[index - 1 : index + 1]
@@ -125,7 +126,7 @@ def _without_excursions(steps: list[Event]) -> list[Event]:
         if (
             away.state == back.state == "open"
             and back.date - away.date <= BRIEF
-            and abs(sum(sizes)) < abs(sizes[0]) / 3
+            and abs(sum(sizes)) < min(abs(sizes[0]) / 3, noise_mm)
         ):
             steps[index - 1] = replace(away, state="ended", text=f"{away.text}, and came back on {back.date}")
             steps[index] = replace(back, state="ended", text=f"{back.text}, back to where it was")
@@ -160,6 +161,8 @@ def _drifts(
     )
     ratios = np.abs(moved) / np.maximum(settings.drift_mm_per_year / 1000 * years, noise)
     ratios[:, : settings.learning_epochs] = 0
+    for step in found.steps:
+        ratios[:, step.first : step.raised] = 0
     for raised, ended in _episodes(ratios.max(axis=0), 0.5):
         best = ratios[:, raised].argmax()
         size, began = moved[best, raised], dates[since[best, raised]]

@@ -13,7 +13,9 @@ from misclose.engine.monitoring import trailing
 BEFORE = 30
 # The number of latest heights, each with the usual spread of its comparison over that of a day-to-day change.
 WINDOWS = {3: 0.76, 5: 0.70, 10: 0.65, 20: 0.65}
-THRESHOLD = 4.0
+THRESHOLD, GROSS = 3.8, 2.5
+# Heights that give the trend, and what the seasons may add to a movement within a year, in metres.
+TREND, ANNUAL_SWING = 150, 0.012
 # The spread is learnt from this many heights, to which the usual one adds the weight of this many more.
 MEMORY, USUAL_WEIGHT = 730, 120
 # Heights are seldom written with more digits than this, in metres, and a series that never varies has no spread.
@@ -34,21 +36,28 @@ class Step:
 @dataclass(frozen=True)
 class Steps:
     steps: list[Step]
-    # The heights less each step, as it was known when it was raised.
+    # The heights less each step.
     levelled: FloatArray
     # The spread of a change from one height to the next.
     scatter: FloatArray
 
 
 def find_steps(days: FloatArray, heights: FloatArray, learning: int) -> Steps:
-    scatter = _scatter(heights)
-    levelled, known = heights.copy(), heights.copy()
+    scatter, unrest = _scatter(heights)
+    levelled = heights.copy()
     changes = {count: _change(levelled, count) for count in WINDOWS}
-    leeway = {count: _leeway(days, heights, count) for count in WINDOWS}
+    lags = {count: _lags(days, count) for count in WINDOWS}
+    index = np.arange(len(heights))
+    # A spread from a short history is itself uncertain. While a station is learning, only a gross step counts.
+    caution = unrest * (1 + 8 / (index + 1)) * np.where(index < learning, GROSS, 1)
     steps: list[Step] = []
-    start = learning
+    start = 2 * min(WINDOWS) + 1
     while start < len(heights) and len(steps) < MOST_STEPS:
-        ratios = np.array([_ratio(changes[count], scatter, count, *leeway[count]) for count in WINDOWS])
+        rate = _rate(changes[min(WINDOWS)] / lags[min(WINDOWS)][0])
+        ratios = (
+            np.array([_ratio(changes[count], rate, scatter, count, *lags[count]) for count in WINDOWS])
+            / caution
+        )
         # Two wild days in three do happen. The third must be well on its way too.
         each = np.array([trailing.delayed(levelled, back) for back in range(3)])
         ratios[0, np.abs(each - np.median(each, axis=0)).max(axis=0) > 0.6 * np.abs(changes[3])] = 0
@@ -60,20 +69,26 @@ def find_steps(days: FloatArray, heights: FloatArray, learning: int) -> Steps:
         first, size = _locate(levelled[: raised + 1], count, steps[-1].first + 1 if steps else 1)
         steps.append(Step(first, raised, size))
         levelled[first:] -= size
-        known[raised:] -= size
         near = slice(max(first - 2 * BEFORE, 0), raised + 2 * BEFORE)
         for count in WINDOWS:
             changes[count][first : near.stop] = _change(levelled[near], count)[first - near.start :]
         start = raised + 1
-    return Steps(_sized(steps, heights), known, scatter)
+    return Steps(_sized(steps, heights), levelled, scatter)
 
 
-def _scatter(heights: FloatArray) -> FloatArray:
+def _scatter(heights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The spread of a change from one height to the next, and by how many times the latest ones exceed it."""
     changes = np.abs(np.diff(heights, prepend=heights[0]))
-    # Wild days are cut down to about three standard deviations.
-    tame = np.minimum(changes, np.maximum(4.5 * trailing.median(changes, 31), LEAST_SPREAD))
-    counts = np.clip(np.arange(len(heights)), 1, MEMORY // 2)
-    return np.asarray(np.maximum(_MEAN_TO_SD * trailing.total(tame, MEMORY // 2) / counts, LEAST_SPREAD))
+    # Wild days are cut down to about four standard deviations.
+    tame = np.minimum(changes, np.maximum(6 * trailing.median(changes, 31), LEAST_SPREAD))
+    usual, lately = (
+        np.maximum(
+            _MEAN_TO_SD * trailing.total(tame, count) / np.clip(np.arange(len(heights)), 1, count),
+            LEAST_SPREAD,
+        )
+        for count in (MEMORY // 2, BEFORE)
+    )
+    return usual, np.maximum(0.75 * lately / usual, 1)
 
 
 def _change(heights: FloatArray, count: int) -> FloatArray:
@@ -84,30 +99,52 @@ def _change(heights: FloatArray, count: int) -> FloatArray:
     return np.nan_to_num(change)
 
 
-def _leeway(days: FloatArray, heights: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
-    """Across a gap a station wanders further, and follows its trend: a factor on the spread, and a distance."""
+def _lags(days: FloatArray, count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The days between the middles of the two windows, how many that usually is, and the days lost in gaps."""
     index = np.arange(len(days))
-    recent, before = np.maximum(index - count // 2, 0), np.maximum(index - count - BEFORE // 2, 0)
+    recent, end = np.maximum(index - count // 2, 0), np.maximum(index - count, 0)
+    before = (end + np.maximum(end - BEFORE + 1, 0)) // 2
     oldest = np.maximum(before - 365, 0)
-    span = days[before] - days[oldest]
-    lag = days[recent] - days[before]
-    usual = np.where(before > 10, span / np.maximum(before - oldest, 1) * (recent - before), lag)
-    rate = np.abs(heights[before] - heights[oldest]) / np.maximum(span, 365)
-    return np.maximum(lag / np.maximum(usual, 1), 1) ** 0.3, rate * np.maximum(lag - usual, 0)
+    lag = np.maximum(days[recent] - days[before], 1)
+    spacing = (days[before] - days[oldest]) / np.maximum(before - oldest, 1)
+    start = np.maximum(end - BEFORE + 1, 0)
+    missing = np.where(before > 10, np.maximum(days - days[start] - spacing * (index - start), 0), 0)
+    return lag, np.maximum(np.where(before > 10, spacing * (recent - before), lag), 1), missing
+
+
+def _rate(rates: FloatArray) -> FloatArray:
+    """The station's own trend, in metres a day, from the comparisons before the latest."""
+    first = 2 * min(WINDOWS) + 1
+    return trailing.delayed(
+        np.concatenate([np.zeros(first), trailing.median(rates[first:], TREND)]), min(WINDOWS), 0
+    )
 
 
 def _ratio(
-    change: FloatArray, scatter: FloatArray, count: int, factor: FloatArray, trend: FloatArray
+    change: FloatArray,
+    rate: FloatArray,
+    scatter: FloatArray,
+    count: int,
+    lag: FloatArray,
+    usual_lag: FloatArray,
+    missing: FloatArray,
 ) -> FloatArray:
-    """Each comparison over its limit."""
+    """Each comparison over its limit. A change that the trend explains is no step."""
+    unexplained = np.abs(change - rate * lag) * (change != 0)
     usual = WINDOWS[count] * scatter
     seen = np.clip(np.arange(len(change)) - 3 * count, 0, MEMORY)
     # The comparisons that the step itself may have entered are left out.
-    past = trailing.delayed(trailing.total(np.minimum(np.abs(change), 5 * usual), MEMORY), count, 0)
+    past = trailing.delayed(trailing.total(np.minimum(unexplained, 5 * usual), MEMORY), count, 0)
     spread = (_MEAN_TO_SD * past + USUAL_WEIGHT * usual) / (seen + USUAL_WEIGHT)
-    # A spread from a short history is itself uncertain.
-    caution = 1 + 8 / (np.arange(len(change)) + 1)
-    return np.asarray(np.abs(change) / (THRESHOLD * caution * factor * spread + trend))
+    # A reference mark is often itself the median of its epoch, which makes its series look calmer than it is.
+    spread = np.maximum(spread, 0.85 * usual)
+    # Across a gap a station wanders further, and over months the seasons move it too.
+    gap = np.maximum(lag / usual_lag, 1) ** 0.3
+    seasons = np.minimum(ANNUAL_SWING, 5 * scatter) * np.clip((lag - BEFORE) / 90, 0, 1)
+    return np.asarray(
+        np.minimum(np.abs(change), unexplained)
+        / (THRESHOLD * gap * spread + seasons + np.abs(rate) * missing)
+    )
 
 
 def _locate(heights: FloatArray, count: int, earliest: int) -> tuple[int, float]:

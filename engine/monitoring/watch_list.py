@@ -47,6 +47,23 @@ def position_series(survey: Survey, fewest_days: int) -> Iterator[Series]:
             )
 
 
+def latest_positions(survey: Survey, fewest_days: int, problems: list[Problem]) -> Survey:
+    """Positions of many days are a series, and adjusting them together would fail for any station that moves."""
+    if (table := survey.tables.get(POSITION)) is None:
+        return survey
+    days = table.column("date").astype("datetime64[D]")
+    if len(dated := np.unique(days[~np.isnat(days)])) < fewest_days:
+        return survey
+    problems.append(
+        Problem(
+            None, None, f"Positions of {len(dated):,} days are a series. Only the last are adjusted.", "note"
+        )
+    )
+    return replace(
+        survey, tables={**survey.tables, POSITION: table.take(np.isnat(days) | (days == dated[-1]))}
+    )
+
+
 def check_series(
     series: Sequence[Series],
     readings: Sequence[Reading],
@@ -57,7 +74,7 @@ def check_series(
     problems: list[Problem],
 ) -> tuple[tuple[MonitoredStation, ...], dict[str, HeightSeries]]:
     """Worst first. Without a clock, today is the latest day of any station."""
-    joined = list(_joined(series, problems))
+    joined = [_without_stray_date(one, problems) for one in _joined(series, problems)]
     today = clock.today or max((one.days[-1].item() for one in joined), default=datetime.date.min)
     known: dict[str, list[KnownEvent]] = defaultdict(list)
     for event in (*settings.events, *(event for reading in readings for event in reading.events)):
@@ -67,10 +84,8 @@ def check_series(
     stations, heights = [], {}
     for count, one in enumerate(joined):
         progress(f"checking station {count + 1:,} of {len(joined):,}")
-        if len(rows := np.flatnonzero(one.days <= np.datetime64(today))) < len(one.days):
-            own = None if one.own_heights is None else one.own_heights[rows]
-            one = replace(one, days=one.days[rows], heights=one.heights[rows], own_heights=own)
-        if len(rows):
+        one = _cut(one, int(one.days.searchsorted(np.datetime64(today), "right")))
+        if len(one.days):
             station = declared.get(one.name)
             expected = (
                 _expectations(one, station, levelled.get(one.name), settings, problems) if station else []
@@ -82,6 +97,21 @@ def check_series(
             stations.append(checked)
     stations.sort(key=lambda one: (_WORST_FIRST.index(one.state), -_largest_alert(one), one.name))
     return tuple(stations), heights
+
+
+def _without_stray_date(series: Series, problems: list[Problem]) -> Series:
+    """One mistyped year would make every other station look silent."""
+    gaps = np.diff(series.days.astype(float))
+    if len(gaps) < 10 or gaps[-1] < max(300, 50 * float(np.median(gaps))):
+        return series
+    message = f"The height of {series.name} on {series.days[-1]} is alone, long after the rest. It waits for a second."
+    problems.append(Problem(None, None, message, "warning"))
+    return _cut(series, len(gaps))
+
+
+def _cut(series: Series, count: int) -> Series:
+    own = None if series.own_heights is None else series.own_heights[:count]
+    return replace(series, days=series.days[:count], heights=series.heights[:count], own_heights=own)
 
 
 def _largest_alert(station: MonitoredStation) -> float:

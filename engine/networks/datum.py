@@ -135,11 +135,12 @@ def _holds(model: Model, chosen: list[int], mode: str) -> list[tuple[int, FloatA
 def _needed(directions: FloatArray, motions: FloatArray, free: FloatArray) -> FloatArray:
     """Those of a node's directions that each take away a motion that is still free."""
     needed = np.zeros(len(directions), bool)
-    for index, direction in enumerate(directions):
+    for _ in directions:
+        strength = np.linalg.norm(directions @ motions @ free, axis=1)
         # A direction that barely resists a motion would make a weak datum.
-        needed[index] = np.linalg.norm(direction @ motions @ free) > 0.01
-        if needed[index]:
-            free = _still_free((direction @ motions)[None], free)
+        if strength.max() > 0.01:
+            needed[strength.argmax()] = True
+            free = _still_free((directions[strength.argmax()] @ motions)[None], free)
     return directions[needed]
 
 

@@ -7,6 +7,8 @@ from itertools import takewhile
 import numpy as np
 
 from misclose.engine.arrays import FloatArray
+from misclose.engine.checks.control import compare_control
+from misclose.engine.memory import require_memory
 from misclose.engine.networks.chaining import components
 from misclose.engine.networks.gnss import GnssModel
 from misclose.engine.networks.gravity import GravityModel
@@ -28,10 +30,14 @@ Progress = Callable[[str], None]
 
 # Levelling comes last, since its corrections take gravity and latitudes from the others.
 MODELS: tuple[type[Model], ...] = (GravityModel, GnssModel, TerrestrialModel, LevellingModel)
+# All that a network needs at its peak, apart from its factor, for each value observed.
+BYTES_A_COMPONENT = 800
 # Times that a network is tried again without what kept it from being solved.
 MOST_RETRIES = 8
 # A live run names this many suspects at most. Rejection takes out twice as many between adjustments.
 MOST_SUSPECTS = 50
+# The test value of an error of a hundred standard deviations.
+GROSS = 1e4
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,10 @@ def adjust_networks(
             for part in parts:
                 progress(f"adjusting {counted(len(part.stations), 'station')}")
                 try:
+                    require_memory(
+                        BYTES_A_COMPONENT * sum(table.value.size for table in part.tables.values()),
+                        "This network",
+                    )
                     model = model_type(part, settings)
                     outcome = _tested(solve(model), progress)
                 except InputError as error:
@@ -115,31 +125,59 @@ def _for_levelling(solution: Solution) -> Iterator[Mark]:
 
 
 def _tested(solution: Solution, progress: Progress) -> Outcome:
-    tests, whole = solution.model.settings.tests, solution.tables
-    screening = screen(solution.residuals, tests.confidence, MOST_SUSPECTS * (2 if tests.reject else 1))
+    tests, whole = solution.model.settings.tests, solution
+    screening = _screened(solution, MOST_SUSPECTS * (2 if tests.reject else 1), None)
     rejected: list[tuple[Finding, FloatArray]] = []
 
     def solve_again() -> tuple[Solution, Screening]:
         numbers = np.array([finding.numbers[0] for finding, _ in rejected], int)
         tables = tuple(
             table.rejecting(numbers[(numbers >= rows.start) & (numbers < rows.stop)] - rows.start)
-            for table, (_, rows) in zip(whole, solution.spans(), strict=True)
+            for table, rows in whole.spans()
         )
         datum = replace(solution.datum, coordinates=solution.coordinates + screening.shifts)
         again = solve_tables(solution.model, datum, tables)
-        return again, screen(again.residuals, tests.confidence, 2 * MOST_SUSPECTS, screening.uses_tau)
+        return again, _screened(again, 2 * MOST_SUSPECTS, screening.uses_tau)
 
     while tests.reject and (findings := _removable(solution, screening)):
         rejected += zip(findings, screening.blunders, strict=False)
         progress(f"rejecting outliers: {len(rejected):,} so far")
         solution, screening = solve_again()
-    if rejected and (links := _last_links(solution, [finding.numbers[0] for finding, _ in rejected])):
-        rejected = [one for one in rejected if one[0].numbers[0] not in links]
-        solution, screening = solve_again()
+    for take_back in (_at_wrong_control, _last_links):
+        if rejected and (numbers := take_back(solution, whole, [finding for finding, _ in rejected])):
+            rejected = [one for one in rejected if one[0].numbers[0] not in numbers]
+            solution, screening = solve_again()
     return Outcome(solution, screening, rejected)
 
 
-def _last_links(solution: Solution, rejected: list[int]) -> set[int]:
+def _screened(solution: Solution, most: int, uses_tau: bool | None) -> Screening:
+    """A gross blunder bends a nonlinear network so far that nothing can be said of the rest until it is gone."""
+    confidence = solution.model.settings.tests.confidence
+    screening = screen(solution.residuals, confidence, most, uses_tau)
+    if solution.model.is_linear or len(screening.findings) < 2 or screening.findings[0].test_value < GROSS:
+        return screening
+    return screen(solution.residuals, confidence, 1, uses_tau)
+
+
+def _at_wrong_control(_: Solution, whole: Solution, rejected: list[Finding]) -> set[int]:
+    """Those that were rejected at a fixed mark whose own coordinates explain the misfit better."""
+    if "fixed" not in whole.datum.states.values() or not (control := compare_control(whole)):
+        return set()
+    numbers = set()
+    for group in control.disagreeing:
+        node = control.points[group[0]].node
+        own = [
+            one
+            for one in rejected
+            for table, row in [whole.locate(one.numbers[0])]
+            if node in table.stations[row]
+        ]
+        if len(own) > 1 or (own and control.worst_test_value > 1.05 * own[0].test_value):
+            numbers |= {one.numbers[0] for one in own}
+    return numbers
+
+
+def _last_links(solution: Solution, _: Solution, rejected: list[Finding]) -> set[int]:
     """Those to take back so that no station is cut off, as a wrong control mark would be. They stay suspects."""
     ends = [
         table.stations[table.active][:, [0, end]]
@@ -148,7 +186,7 @@ def _last_links(solution: Solution, rejected: list[int]) -> set[int]:
     ]
     root = components(len(solution.coordinates), np.concatenate(ends))
     links = set()
-    for number in reversed(rejected):
+    for number in reversed([finding.numbers[0] for finding in rejected]):
         table, row = solution.locate(number)
         one, other = root[table.stations[row, [0, -1]]]
         if one != other:

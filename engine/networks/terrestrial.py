@@ -140,7 +140,15 @@ class TerrestrialModel(Model):
         return control[:, :dimension], rough[:, :dimension]
 
     def _find_control(self, stations: FloatArray) -> None:
+        has_gnss = kinds.BASELINE in self.part.survey.tables
         for node, mark in self.marks():
+            if mark.role == "control" and mark.east is None and mark.geocentric is not None and not has_gnss:
+                message = (
+                    f"{mark.name} has no easting and northing, so angles and distances are not held to it."
+                )
+                self.problems.append(
+                    Problem(mark.file, mark.line, f"{message} Head its columns e, n and height, or set grid.")
+                )
             if mark.role != "approximate":
                 self._add_control(
                     node, mark, stations[node], kinds.COORDINATES, slice(2), mark.sd_east or mark.sd_north
@@ -174,6 +182,10 @@ class TerrestrialModel(Model):
 
     def _reduce_to_grid(self) -> None:
         grid, height = map_grid(self.settings), self.settings.terrestrial.ground_height
+        if height is not None and not grid:
+            self.problems.append(
+                Problem(None, None, "terrestrial.ground_height does nothing without grid. Set that too.")
+            )
         if grid and self.tables.keys() & {kinds.DISTANCE, kinds.SLOPE_DISTANCE, kinds.VECTOR}:
             if height is None:
                 self.problems.append(Problem(None, None, _NOT_REDUCED, "note"))

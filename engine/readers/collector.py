@@ -27,7 +27,7 @@ Row = tuple[int, Sequence[str], ArrayLike, ArrayLike | None, dict[str, Any]]
 
 def clean_name(name: str) -> str:
     """Composed and trimmed, so that one mark is not two by an accident of typing."""
-    return unicodedata.normalize("NFC", name.strip())
+    return unicodedata.normalize("NFC", name.strip().rstrip("\0"))
 
 
 class Collector:

@@ -29,6 +29,8 @@ HISTOGRAM_EDGES = np.linspace(-6, 6, 25)
 MOST_REJECTED_DESCRIBED = 100
 # Comparing the control costs a second solution. Above this many stations it waits for a sign of trouble.
 ALWAYS_COMPARED = 1000
+# Such a sign: the tests of the observations at control marks are this many times those of the rest.
+STRAIN = 1.2
 
 
 @dataclass(frozen=True)
@@ -118,13 +120,19 @@ def _control_is_in_question(outcome: Outcome) -> bool:
     solution = outcome.solution
     if not solution.model.control:
         return False
-    held = [point.node for point in solution.model.control]
-    accused = (solution.locate(finding.numbers[0]) for finding in outcome.screening.findings)
-    return (
-        len(solution.coordinates) <= ALWAYS_COMPARED
-        or (solution.residuals.variance_factor or 0) > 1.05
-        or any(np.isin(table.stations[row], held).any() for table, row in accused)
-    )
+    if len(solution.coordinates) <= ALWAYS_COMPARED:
+        return True
+    is_held = np.zeros(len(solution.coordinates), bool)
+    is_held[[point.node for point in solution.model.control]] = True
+    at_control = np.concatenate([is_held[table.stations].any(axis=1) for table in solution.tables])
+    values, tested = outcome.screening.test_value, outcome.screening.rank > 0
+    if not (tested & ~at_control).any() or not (tested & at_control).any():
+        return True
+    elsewhere = values[tested & ~at_control].mean()
+    # Where the weights are wrong throughout, that comes first, unless the control stands out all the same.
+    fits_elsewhere = elsewhere < 2 * outcome.screening.rank[tested].mean()
+    strained = values[tested & at_control].mean() > (STRAIN if fits_elsewhere else 2.5 * STRAIN) * elsewhere
+    return bool(strained or any(at_control[finding.numbers[0]] for finding in outcome.screening.findings[:1]))
 
 
 def _observation_checks(outcome: Outcome) -> Iterator[Checks]:

@@ -53,7 +53,7 @@ def _on_grid(
     stations: StationTable, networks: list[Network], grid: MapGrid, problems: list[Problem]
 ) -> tuple[StationTable, list[Network]]:
     placed = ~np.isnan(stations.latitude)
-    if placed.any() and not grid.suits_gnss:
+    if any(network.kind == "gnss" for network in networks) and not grid.suits_gnss:
         message = "The grid is on another ellipsoid than GNSS, so it needs a datum shift. Set frame to that of the control."
         problems.append(Problem(SETTINGS_FILE, None, message))
         return stations, networks

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from misclose.engine.arrays import FloatArray, IntArray
+from misclose.engine.memory import require_memory
 from misclose.engine.solver.fronts import Front, distinct
 from misclose.engine.solver.pattern import Pattern
 
@@ -25,6 +26,9 @@ class Factor:
         self._inverse_roots: list[FloatArray] = []
         self._couplings: list[FloatArray] = []
         dimension = pattern.dimension
+        kept = sum(front.own_count * front.node_count for front in pattern.fronts)
+        largest = max((front.node_count for front in pattern.fronts), default=0)
+        require_memory(8 * dimension**2 * (kept + 4 * largest**2), "Solving this network")
         floor = smallest_pivot * np.diagonal(blocks[pattern.on_diagonal], axis1=1, axis2=2)
         updates: dict[int, FloatArray] = {}
         for index, front in enumerate(pattern.fronts):

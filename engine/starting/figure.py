@@ -55,7 +55,7 @@ class Figure:
             while self._queue:
                 ties, _, node = heapq.heappop(self._queue)
                 if node not in self.points and -ties == self._ties[node]:
-                    places = self._clues(node, self.points).places()
+                    places = self.clues(node, self.points).places()
                     if len(places) == 1:
                         self.add({node: places[0][1]})
                     elif places:
@@ -66,7 +66,7 @@ class Figure:
     def _settle_one(self, may_assume: bool) -> bool:
         """Places one of the points that have two places, if that can be done."""
         torn = {
-            node: [place for _, place in self._clues(node, self.points).places()]
+            node: [place for _, place in self.clues(node, self.points).places()]
             for node in list(self._torn)[:8]
         }
         torn = {node: places for node, places in torn.items() if places}
@@ -110,7 +110,7 @@ class Figure:
             extended = [
                 (misfit + more, trial | {following: place})
                 for misfit, trial in trials
-                for more, place in self._clues(following, ChainMap(trial, self.points)).places()
+                for more, place in self.clues(following, ChainMap(trial, self.points)).places()
             ]
             if extended:
                 least = min(misfit for misfit, _ in extended)
@@ -142,7 +142,7 @@ class Figure:
         ]
         return unit(sum(sights)) if sights else None
 
-    def _clues(self, node: int, points: Mapping[int, complex]) -> Clues:
+    def clues(self, node: int, points: Mapping[int, complex]) -> Clues:
         sights, clues = self._sights, Clues()
         towards = {other: -azimuth for other, azimuth in sights.azimuths[node].items() if self.has_north}
         for bundle in sights.sighted_by[node]:
@@ -172,3 +172,11 @@ class Figure:
                 (points[other], radius) for other, radius in sights.distances[node].items() if other in points
             ]
         return clues
+
+
+def has_two_places(sights: Sights, points: Mapping[int, complex], node: int) -> bool:
+    if len(sights.neighbours[node]) > 3:
+        return False
+    around = {other for near in sights.neighbours[node] for other in (near, *sights.neighbours[near])}
+    others = {other: points[other] for other in around if other in points and other != node}
+    return len(Figure(sights, {}).clues(node, others).places()) > 1

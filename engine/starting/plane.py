@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
+from math import isclose
 
-from misclose.engine.starting.figure import Figure
+from misclose.engine.starting.figure import Figure, has_two_places
 from misclose.engine.starting.fixes import CLEARLY, NEGLIGIBLE, unit
 from misclose.engine.starting.sights import Sights
 
@@ -34,7 +36,12 @@ def place_points(sights: Sights, known: Mapping[int, complex]) -> Placing:
     whole.grow()
     if whole.is_unhanded and len(known) > 1:
         assumed = [node for node in whole.points if node not in known]
-    return Placing(whole.points, assumed + whole.assumed)
+    # However a point came to be placed, its own sights must allow it one place only.
+    if len(known) > 1 or len(whole.points) > 3:
+        assumed += [
+            node for node in whole.points if node not in known and has_two_places(sights, whole.points, node)
+        ]
+    return Placing(whole.points, list(dict.fromkeys(assumed + whole.assumed)))
 
 
 def _figures(sights: Sights, whole: Figure, spent: set[int]) -> Iterator[Figure]:
@@ -76,8 +83,18 @@ def _fitted(
         (least, best), *others = sorted(
             (_similar(image, placed, common) for image in images), key=lambda fit: fit[0]
         )
+        # A figure that was folded the wrong way fits two points too, but only when it is stretched.
+        one, other = max(pairwise(common), key=lambda pair: abs(best[pair[0]] - best[pair[1]]))
+        if (
+            figure.has_scale
+            and figure.assumed
+            and not isclose(abs(best[one] - best[other]), abs(points[one] - points[other]), rel_tol=0.01)
+        ):
+            return None
         reach = max(abs(placed[node] - placed[common[0]]) for node in common)
-        return best, all(misfit > CLEARLY * least + NEGLIGIBLE * reach for misfit, _ in others)
+        # A common point that was put on one side by assumption says nothing of the figure's own side.
+        is_sure = not (others and set(common) & set(figure.assumed))
+        return best, is_sure and all(misfit > CLEARLY * least + NEGLIGIBLE * reach for misfit, _ in others)
     if len(points) < 3 < len(sights.neighbours) or (placed and not common):
         return None
     sides = [

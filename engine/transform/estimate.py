@@ -94,6 +94,15 @@ def estimate(
     before, after = _working_steps(model, source, target, source.values[here], target.values[there])
     start, end = through(before, source.values[here]), through(after, target.values[there])
     fit = _fit(model, start, end)
+    if name == "helmert7" and np.abs(fit.unknowns[3:]).max() > SMALL_ANGLE * 20:
+        raise InputError(
+            "The rotation or scale is too large for helmert7's small angles. Use helmert4 or helmert5."
+        )
+    mirrored = _fit(model, start, end[:, [1, 0, 2]]).sigma0 if model.is_plane else None
+    if mirrored is not None and fit.sigma0 and mirrored < fit.sigma0 / 100:
+        raise InputError(
+            "The points fit far better with east and north swapped. Check the columns' headings.", target.file
+        )
     parameters = model.parameters(fit.unknowns, fit.centroid)
     steps = [*before, model.step(parameters), *inverse(after)]
     is_geocentric = not model.is_plane and target.is_on_earth

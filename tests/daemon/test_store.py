@@ -8,7 +8,7 @@ import pytest
 
 from misclose.daemon.history import latest_run, list_runs, load_result, load_run
 from misclose.daemon.location import store_folder
-from misclose.daemon.recorder import recording
+from misclose.daemon.recorder import Retention, recording
 from misclose.daemon.schema import DATABASE_FILE
 from misclose.engine.api import adjust
 from misclose.engine.problems import InputError
@@ -24,7 +24,7 @@ def result(folder, store):
 
 
 def test_every_column_comes_back_as_it_went_in(result, store):
-    with recording(store, keep=2) as recorder:
+    with recording(store, Retention(2)) as recorder:
         run = recorder.record(result, 0.5, "", "")
     assert run == latest_run(store) == load_run(store, 1)
     loaded = load_result(store, 1)
@@ -40,7 +40,7 @@ def test_every_column_comes_back_as_it_went_in(result, store):
 
 
 def test_summaries_stay_when_tables_are_pruned(result, store):
-    with recording(store, keep=2) as recorder:
+    with recording(store, Retention(2)) as recorder:
         for _ in range(3):
             recorder.record(result, 0.5, "", "")
     briefs = list_runs(store)
@@ -54,7 +54,7 @@ def test_a_full_disk_stores_nothing_and_can_be_recovered_from(folder, store):
     store.mkdir()
     (folder / "long.csv").write_text(LOOP + "".join(f"A,P{n},1,1\n" for n in range(200)))
     result = adjust(folder)
-    with recording(store, keep=2) as recorder:
+    with recording(store, Retention(2)) as recorder:
         recorder.database.execute("PRAGMA max_page_count = 1")
         with pytest.raises(InputError, match="free space"):
             recorder.record(result, 0.5, "", "")
@@ -64,7 +64,7 @@ def test_a_full_disk_stores_nothing_and_can_be_recovered_from(folder, store):
 
 
 def test_a_closed_store_can_be_read_without_the_right_to_write(result, store):
-    with recording(store, keep=2) as recorder:
+    with recording(store, Retention(2)) as recorder:
         recorder.record(result, 0.5, "", "")
     database = sqlite3.connect(store / DATABASE_FILE)
     assert database.execute("PRAGMA journal_mode").fetchone() == ("delete",)
@@ -79,9 +79,9 @@ def test_reading_an_absent_store_creates_nothing(store):
 def test_a_damaged_store_is_reported_with_a_remedy(store):
     store.mkdir()
     (store / DATABASE_FILE).write_text("not a database" * 100)
-    with pytest.raises(InputError, match="move the store aside"):
+    with pytest.raises(InputError, match="sets it aside"):
         latest_run(store)
-    with pytest.raises(InputError, match="move it aside"), recording(store, keep=2):
+    with pytest.raises(InputError, match="sets it aside"), recording(store, Retention(2)):
         pass
 
 

@@ -166,3 +166,19 @@ def test_a_new_day_is_the_only_one_adjusted(tmp_path):
         cached = adjust_readings(read_paths([tmp_path], settings), settings, steps.append, cache=cache)
     assert [step for step in steps if "epoch" in step] == ["adjusting epoch 1 of 20"]
     assert cached.summary == adjust(tmp_path).summary
+
+
+@pytest.mark.parametrize(("spacing", "rate"), [(1, -0.08), (7, -0.03), (30, -0.03)])
+def test_steady_subsidence_is_a_drift_and_no_steps(spacing, rate):
+    days = np.arange(0, 1826, spacing)
+    wave = 0.003 * np.sin(2 * np.pi * days / 365.25)
+    station = check(rate * days / 365.25 + wave + np.random.default_rng(1).normal(0, 0.001, len(days)), days)
+    assert {event.kind for event in station.events} == {"drift"}
+    assert station.rate_mm_per_year == pytest.approx(1000 * rate, abs=0.5)
+
+
+def test_a_step_that_is_only_partly_taken_back_stays_open_even_while_learning():
+    heights = simulate(300, np.random.default_rng(1))
+    heights[12:] += 0.3
+    heights[27:] -= 0.22
+    assert [(event.kind, event.state) for event in check(heights).events] == [("step", "open")] * 2

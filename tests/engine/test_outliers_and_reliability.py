@@ -51,7 +51,7 @@ def test_park_s_network_has_one_wrong_baseline_at_8_21():
     assert result.checks.size[worst] == pytest.approx(0.443, abs=0.0005)
 
 
-def test_rejection_does_not_cut_off_a_wrong_control_mark(tmp_path):
+def test_rejection_does_not_blame_the_baselines_for_a_wrong_control_mark(tmp_path):
     network = simulate(60, seed=2, neighbours=4)
     network.write(tmp_path / "day.csv")
     control = {station: network.truth[station] + 0.2 * (station == 9) for station in range(10)}
@@ -59,7 +59,7 @@ def test_rejection_does_not_cut_off_a_wrong_control_mark(tmp_path):
     result = adjust(tmp_path, settings={"tests.reject": True})
     table = result.observations
     at_mark = (np.array(table.start.tolist()) == "S9") | (np.array(table.end.tolist()) == "S9")
-    assert (at_mark & ~table.excluded).sum() == 1
+    assert not (at_mark & table.excluded).any()
     assert result.summary.needs_attention and "S9" in result.summary.networks[0].diagnosis
 
 

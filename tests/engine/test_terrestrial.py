@@ -197,3 +197,8 @@ def test_both_faces_and_the_earth_s_curvature(tmp_path):
     (tmp_path / "a.csv").write_text("at,to,slope_distance,zenith_deg\nA,B,1000,90\n")
     heights = adjust(tmp_path, settings={"terrestrial.refraction": 0.13}).stations.height
     assert heights[1] - heights[0] == pytest.approx(0.87e6 / (2 * 6371000), abs=1e-6)
+
+
+def test_a_field_book_gives_the_instrument_s_height_once(tmp_path):
+    (tmp_path / "a.csv").write_text("Station,Target,Hz,ZA,SD,hi,hr\nA,B,0,90,50,1.5,1\nA,C,90,90,50,,1\n")
+    assert np.diff(adjust(tmp_path).stations.height) == pytest.approx([0.5, 0], abs=1e-6)

@@ -19,7 +19,8 @@ _RECORDS: dict[str, Callable[[Record, Options, Collector], None]] = {
 _MAY_BE_CUT = "The file ends in this record, which may be cut off. If it is whole, end it with a line break."
 _ANY_LINE = re.compile(r"\.\w+.*|([ABCDELMPTV]|[CEP]H|D[BEMNV]|BM|SS|T[BE]|G[0-3])(\s.*)?", re.IGNORECASE)
 _WITH_ZENITH = re.compile(
-    r"^[ \t]*(DM|M|SS)([ \t]+[^\s#']+){3}[ \t]+\d+-\d+-\d", re.IGNORECASE | re.MULTILINE
+    r"^[ \t]*(DM|M|SS|T)([ \t]+[^\s#']+){3}[ \t]+(\d+-\d+-\d|[\d.]+[^\n#']*\d/[\d.])",
+    re.IGNORECASE | re.MULTILINE,
 )
 _DATA_LINE = re.compile(r"([CEP]H?|[ABDLMTV]|D[MNV]|SS|G1)\s+\S+\s+[NS+-]?\.?\d.*", re.IGNORECASE)
 
@@ -34,7 +35,7 @@ def recognise(source: Source) -> str | None:
 
 
 def read(source: Source, found: Collector) -> None:
-    # Whether a project is in 3D is one of its own settings, but a zenith angle gives it away.
+    # Whether a project is in 3D is one of its own settings, but a zenith angle, or heights after it, give it away.
     options = Options(dimensions=3 if _WITH_ZENITH.search(source.text) else None)
     vectors = Vectors(source, found)
     sights = Sights(found, options)

@@ -58,8 +58,7 @@ class Options:
             elif _abbreviates(name, "UNITS"):
                 self._set_units(words)
             elif _abbreviates(name, "ORDER"):
-                self.north_first = "EN" not in words and ("NE" in words or self.north_first)
-                self.from_at_to = next((word[0] == "F" for word in words if word[0] in "AF"), self.from_at_to)
+                self._set_order(words)
             elif _abbreviates(name, "DELTA"):
                 self.delta = words != ["OFF"]
             elif _abbreviates(name, "INSTRUMENT"):
@@ -83,6 +82,15 @@ class Options:
                 )
         except InputError as error:
             raise InputError(error.problem.message, line=record.line) from error
+
+    def _set_order(self, words: list[str]) -> None:
+        for word in words:
+            if word in ("NE", "YX", "EN", "XY"):
+                self.north_first = word in ("NE", "YX")
+            elif "ATFROMTO".startswith(word) or "FROMATTO".startswith(word):
+                self.from_at_to = word[0] == "F"
+            else:
+                raise InputError(f"The order {quoted(word)} is not known. Use NE, EN, ATFROMTO or FROMATTO.")
 
     def _set_units(self, words: list[str]) -> None:
         for word in words:

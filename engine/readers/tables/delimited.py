@@ -109,6 +109,7 @@ def delimited_grid(source: Source) -> Grid | None:
     headers = {
         delimiter: first_header(mapped(DelimitedGrid(source.head, delimiter), source))
         for delimiter in delimiters
+        if delimiter in source.text[:65536]
     }
     lines = {delimiter: header.line for delimiter, header in headers.items() if header}
     return mapped(DelimitedGrid(source.lines, min(lines, key=lines.__getitem__)), source) if lines else None

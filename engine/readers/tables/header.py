@@ -42,14 +42,7 @@ class Header:
     @classmethod
     def of(cls, row: Row) -> Self:
         headings = [parse_heading(cell[: LONGEST_HEADING + 1]) for cell in row.cells]
-        # Beside the instrument's height, ht is the target's.
-        if any(heading.quantity == "instrument_height" for heading in headings) and {"to"} & {
-            one.quantity for one in headings
-        }:
-            headings = [
-                replace(one, quantity="target_height") if one.quantity == "height" else one
-                for one in headings
-            ]
+        headings = _at_a_total_station(headings)
         plain = {heading.quantity for heading in headings if not heading.is_fallback}
         if {"lone_h", "H"} <= {heading.quantity for heading in headings} | {cell[:1] for cell in row.cells}:
             headings = _tell_heights_apart(headings)
@@ -140,4 +133,24 @@ def _tell_heights_apart(headings: list[Heading]) -> list[Heading]:
     return [
         replace(each, quantity=meanings[each.text[0]]) if each.quantity == "lone_h" else each
         for each in headings
+    ]
+
+
+def _at_a_total_station(headings: list[Heading]) -> list[Heading]:
+    """Beside an angle, some headings mean something else: ht the target's height, SD a slope distance, BS a mark."""
+    present = {heading.quantity for heading in headings}
+    meanings: dict[str | None, str] = {}
+    if {"instrument_height", "to"} <= present:
+        meanings["height"] = "target_height"
+    if {"angle", "backsight", "foresight"} <= present:
+        meanings |= {"backsight": "from", "foresight": "to"}
+    has_distance = "zenith" not in present or present & {"length", "slope_distance", "horizontal_distance"}
+    return [
+        replace(
+            one,
+            quantity="slope_distance"
+            if one.text == "SD" and not has_distance
+            else meanings.get(one.quantity, one.quantity),
+        )
+        for one in headings
     ]

@@ -166,7 +166,7 @@ def _header_in(row: Row) -> Header | None:
     joins_marks = header.has("from", "to") and sum(map(bool, row.cells)) > 2
     measures = sum(heading.is_numeric for heading in header.headings)
     named = measures and header.has_any("from", "to", "name")
-    paired = header.has("lat", "lon") or header.has("backsight", "foresight")
+    paired = header.has("date", "height") or header.has("lat", "lon") or header.has("backsight", "foresight")
     return header if joins_marks or named or measures > 2 or paired else None
 
 

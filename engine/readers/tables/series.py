@@ -1,10 +1,13 @@
 """Height series: name, date and height."""
 
 from collections import defaultdict
+from pathlib import PurePosixPath
 
 import numpy as np
 
+from misclose.engine.ellipsoid import to_geographic
 from misclose.engine.readers.collector import Collector, clean_name
+from misclose.engine.readers.tables import marks
 from misclose.engine.readers.tables.header import Header
 from misclose.engine.readers.tables.marks import OBSERVED, POSITIONS
 from misclose.engine.readers.tables.table import Table
@@ -14,17 +17,23 @@ _HEIGHTS = ("height", "h", "lone_h", "up")
 
 
 def claims(header: Header) -> bool:
-    return (
-        header.has("name", "date")
-        and header.has_any(*_HEIGHTS)
-        and not header.has_any(*OBSERVED, *POSITIONS, "role")
-    )
+    has_height = header.has_any(*_HEIGHTS) or header.has("name", "x", "y", "z")
+    is_named = header.has("name") or header.quantities <= {"date", "sd", "sd_u", *_HEIGHTS}
+    return header.has("date") and has_height and is_named and not header.has_any(*OBSERVED, "role")
 
 
 def read(table: Table, found: Collector) -> None:
-    column = table.first_of(*_HEIGHTS) or "height"
-    names, days = table.texts("name"), table.dates("date").astype("datetime64[D]")
-    heights = table.numbers(column, required=True)
+    header = table.header
+    names = table.texts("name") if header.has("name") else [PurePosixPath(found.path).stem] * len(table.lines)
+    # Coordinates with the date on which each was fixed are marks.
+    if header.has_any(*POSITIONS) and len(set(names)) > len(names) / 3:
+        marks.read(table, found)
+        return
+    column, days = table.first_of(*_HEIGHTS), table.dates("date").astype("datetime64[D]")
+    if column:
+        heights = table.numbers(column, required=True)
+    else:
+        heights = to_geographic(np.column_stack([table.numbers(axis, required=True) for axis in "xyz"]))[2]
     table.sizes(table.first_of("sd", "sd_u") or "sd")
     table.reject_where(np.isnat(days), "The height has no date. Write it as 2024-03-25.")
     table.reject_where(np.abs(heights) > 1e5, "The height is impossibly large. Correct it.")
@@ -33,7 +42,9 @@ def read(table: Table, found: Collector) -> None:
         rows[names[row]].append(row)
     for row in rows.pop("", ()):
         table.reject(row, "The station has no name. Name it.")
-    is_ellipsoidal = column == "h" or (column == "lone_h" and table.heading(column).text.startswith("h"))
+    is_ellipsoidal = column in ("h", None) or (
+        column == "lone_h" and table.heading("lone_h").text.startswith("h")
+    )
     for name, own in rows.items():
         found.series.append(
             Series(

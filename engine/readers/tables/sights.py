@@ -55,7 +55,7 @@ def read(table: Table, found: Collector) -> None:
     table.reject_where(
         np.isnan(list(values.values())).all(axis=0), "The row has no value. Fill it in, or remove it."
     )
-    rise = np.nan_to_num(table.numbers("target_height")) - np.nan_to_num(table.numbers("instrument_height"))
+    rise = _rise(table, station, values)
     variances = {column: _variances(table, _KINDS[column]) for column in columns}
     for column in columns:
         kind = _KINDS[column]
@@ -66,6 +66,32 @@ def read(table: Table, found: Collector) -> None:
         table.add_observations(
             kind, ends, values[column], variances[column], ~np.isnan(values[column]), **optional
         )
+
+
+def _rise(table: Table, station: str, values: dict[str, FloatArray]) -> FloatArray:
+    """The target's height less the instrument's, which a field book gives on a set-up's first row only."""
+    instrument, target, names = (
+        table.numbers("instrument_height"),
+        table.numbers("target_height"),
+        table.texts(station),
+    )
+    for row in range(1, len(names)):
+        if np.isnan(instrument[row]) and names[row] == names[row - 1]:
+            instrument[row] = instrument[row - 1]
+    sloping = [~np.isnan(values[column]) for column in ("zenith", "slope_distance") if column in values]
+    if sloping:
+        for column, heights in ("instrument_height", instrument), ("target_height", target):
+            if table.header.has(column):
+                table.reject_where(
+                    np.isnan(heights) & np.any(sloping, axis=0),
+                    f"{table.heading(column).text} is empty. Fill it in.",
+                )
+            elif any(heading.text and not heading.quantity for heading in table.header.headings):
+                table.report(
+                    f"The {column.replace('_', ' ')} was taken as 0. If a column holds it, head them hi and ht.",
+                    "warning",
+                )
+    return np.nan_to_num(target) - np.nan_to_num(instrument)
 
 
 def _values(table: Table, column: str) -> FloatArray:

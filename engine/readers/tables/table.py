@@ -157,7 +157,7 @@ class Table:
         **optional: AnyArray,
     ) -> None:
         """Hands over the rows that were not rejected, with their dates and sessions."""
-        names = [self.texts(end) for end in ends]
+        names = [[cell for cells in self._parts(end) for cell in cells] for end in ends]
         if self.header.has("date"):
             optional["date"] = self.dates("date")
         if self.header.has("session"):

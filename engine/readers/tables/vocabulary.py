@@ -72,9 +72,9 @@ _QUANTITIES: dict[Dimension, dict[str, str]] = {
         "up": "up u du",
         "slope_distance": f"{_joined('slope slant s', _DISTANCE)} 사거리 경사거리",
         "horizontal_distance": f"hd {_joined('horizontal horiz hor hz h', _DISTANCE)} 수평거리",
-        "target_height": f"th hr {_either_way('target reflector prism', _HEIGHT)} 목표고 시준고",
+        "target_height": f"th hr {_either_way('target reflector prism rod', f'h {_HEIGHT}')} 목표고 시준고",
         "sd_distance": _either_way(_SD, "dist distance"),
-        "instrument_height": f"hi ih {_either_way('instrument instr inst meter sensor', _HEIGHT)} 기계고",
+        "instrument_height": f"hi ih {_either_way('instrument instr inst meter sensor', f'h {_HEIGHT}')} 기계고",
         "h": f"{_either_way('ell ellip ellips ellipsoid ellipsoidal', f'h {_HEIGHT}')} hae "
         "타원체고 타원체높이",
         "height": f"{_HEIGHT} rl reducedlevel {_either_way('ortho orthometric normal', f'h {_HEIGHT}')} "
@@ -107,9 +107,9 @@ _QUANTITIES: dict[Dimension, dict[str, str]] = {
         "lat": "lat latitude φ 위도",
         "lon": "lon long lng longitude λ 경도",
         "angle": "angle horizontalangle hzangle 각 각도 수평각 교각 협각",
-        "direction": "direction dir hz horizontaldirection circlereading 방향 방향관측",
+        "direction": "direction dir hz ha horizontaldirection circlereading 방향 방향관측",
         "azimuth": "azimuth az bearing 방위각 방향각",
-        "zenith": "zenith zenithangle za 천정각",
+        "zenith": "zenith zenithangle za va 천정각",
         "sd_angle": _either_way(_SD, "angle direction hz azimuth"),
         "sd_zenith": _either_way(_SD, "zenith za"),
     },
