@@ -132,7 +132,9 @@ def _control_is_in_question(outcome: Outcome) -> bool:
     # Where the weights are wrong throughout, that comes first, unless the control stands out all the same.
     fits_elsewhere = elsewhere < 2 * outcome.screening.rank[tested].mean()
     strained = values[tested & at_control].mean() > (STRAIN if fits_elsewhere else 2.5 * STRAIN) * elsewhere
-    return bool(strained or any(at_control[finding.numbers[0]] for finding in outcome.screening.findings[:1]))
+    excess = solution.residuals.vtpv - solution.residuals.dof
+    leading = [finding for finding in outcome.screening.findings[:1] if finding.test_value > excess / 10]
+    return bool(strained or any(at_control[finding.numbers[0]] for finding in leading))
 
 
 def _observation_checks(outcome: Outcome) -> Iterator[Checks]:

@@ -1,5 +1,6 @@
 """A real daemon process, and what must hold of its store after any fault."""
 
+import os
 import subprocess
 import sys
 
