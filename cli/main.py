@@ -15,9 +15,11 @@ from misclose.cli.commands import (
     check,
     compare,
     demo,
+    export,
     init,
     plan,
     read,
+    runs,
     series,
     status,
     transform,
@@ -44,6 +46,8 @@ for command in (
     series.series,
     transform.transform,
     plan.plan,
+    export.export,
+    runs.runs,
 ):
     app.command()(command)
 

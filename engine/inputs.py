@@ -35,6 +35,7 @@ def read_paths(
     """`map_large` may share the files among processes. It is used where there is enough to read."""
     root = common_folder(paths)
     entries: dict[str, Entry] = {}
+    named = set(map(_absolute, paths))
     for path in map(_absolute, paths):
         if path.is_dir():
             entries |= scan(root, path)
@@ -43,7 +44,7 @@ def read_paths(
 
     def read(name: str) -> Reading:
         try:
-            return read_bytes(name, load(entries[name]), settings)
+            return read_bytes(name, load(entries[name]), settings, entries[name].location in named)
         except InputError as error:
             return refused(name, error)
 

@@ -1,40 +1,57 @@
 """The viewer: shows the stored runs of one folder, live."""
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
-from textual.app import App, ComposeResult
+from textual.app import App, ComposeResult, SystemCommand
 from textual.binding import Binding, BindingType
-from textual.containers import Horizontal
+from textual.filter import LineFilter
 from textual.message import Message
-from textual.screen import ModalScreen
+from textual.screen import ModalScreen, Screen
 from textual.widgets import Footer
 from textual.worker import get_current_worker
 
-from misclose.tui.dialogs import FactSheet
-from misclose.tui.feed import Feed, State
+from misclose.engine.problems import InputError
+from misclose.tui.ascii import AsciiFilter
+from misclose.tui.dialogs import Choice, FactSheet
+from misclose.tui.feed import Feed, Snapshot, State, coarse_age
 from misclose.tui.headline import Headline, notice, tabs
-from misclose.tui.help import help_facts
+from misclose.tui.help import COMMANDS, Command, help_facts
 from misclose.tui.keys import key
 from misclose.tui.line import Line
+from misclose.tui.panes.history import History
 from misclose.tui.panes.registry import PANES
-from misclose.tui.styled import lines, plain
+from misclose.tui.request import Request
+from misclose.tui.selection import Selection
+from misclose.tui.styled import lines
 
 POLL_SECONDS = 0.25
+EXPORTS = {
+    "html": "A report to read and print (HTML)",
+    "xlsx": "All the tables (xlsx)",
+    "csv stations": "Stations (CSV)",
+    "csv observations": "Observations (CSV)",
+    "geojson": "Stations, lines and ellipses (GeoJSON)",
+    "sinex": "Positions with their covariance (SINEX)",
+}
 
 
 class Viewer(App[None]):
     CSS_PATH = "viewer.tcss"
     TITLE = "misclose"
     AUTO_FOCUS = None
-    ENABLE_COMMAND_PALETTE = False
     HORIZONTAL_BREAKPOINTS = [(0, "narrow"), (140, "wide")]  # noqa: RUF012
     VERTICAL_BREAKPOINTS = [(0, "short"), (36, "tall")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         *(key(pane.KEY, f"open('{pane.KEY}')") for pane in PANES),
+        Binding("escape", "latest", show=False),
+        Binding("colon", "command_palette", show=False),
+        Binding("e", "export", "export"),
         Binding("question_mark", "help", "help", key_display="?"),
         Binding("q", "quit", "quit"),
         key("ctrl+c", "quit"),
@@ -59,18 +76,43 @@ class Viewer(App[None]):
         self.animation_level = "none"
         self.state: State | None = None
         self._feed, self._caption = Feed(store), caption
-        self._panes = [pane(folder) for pane in PANES]
+        self._folder, self._read_only = folder, read_only
+        self._ascii = [AsciiFilter()] if ascii_only else []
+        # A run that was opened from the history.
+        self._past: Snapshot | None = None
+        selection = Selection()
+        self._panes = [pane(folder, selection, read_only) for pane in PANES]
         self.pane = self._panes[0]
-        self._headline = Headline(folder.resolve().name or str(folder))
-        self._lines = {name: Line(id=name) for name in ("tabs", "activity", "notice", "caption")}
+        self._headline = Headline((folder.resolve().name or str(folder)) + " (read-only)" * read_only)
+        self._lines = {name: Line(id=name) for name in ("tabs", "notice", "caption")}
 
     def compose(self) -> ComposeResult:
-        yield self._headline
-        yield Horizontal(self._lines["tabs"], self._lines["activity"], id="menu")
-        yield self._lines["notice"]
-        yield from self._panes
-        yield self._lines["caption"]
-        yield Footer()
+        yield from (
+            self._headline,
+            self._lines["tabs"],
+            self._lines["notice"],
+            *self._panes,
+            self._lines["caption"],
+        )
+        yield Footer(show_command_palette=False)
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        return [*super().get_line_filters(), *self._ascii]
+
+    def get_system_commands(self, screen: Screen[object]) -> Iterator[SystemCommand]:
+        for pane in self._panes:
+            yield SystemCommand(
+                f"{pane.TITLE} ({pane.KEY})", pane.PURPOSE, partial(self.action_open, pane.KEY)
+            )
+        for command in COMMANDS:
+            yield SystemCommand(
+                f"{command.title} ({command.key})", command.meaning, partial(self._carry_out, command)
+            )
+
+    async def _carry_out(self, command: Command) -> None:
+        if command.pane:
+            self.action_open(command.pane)
+        await self.run_action(command.action, self.pane if command.pane else self)
 
     def on_mount(self) -> None:
         self.action_open(self.pane.KEY)
@@ -93,11 +135,57 @@ class Viewer(App[None]):
 
     def on_viewer_changed(self, event: Changed) -> None:
         self.state = event.state
-        self._headline.show(event.state)
-        self._lines["activity"].show(plain(event.state.pulse.activity))
-        self._lines["notice"].show(notice(event.state))
         self._lines["caption"].show(lines(event.caption.splitlines()))
-        self.pane.offer(event.state.snapshot)
+        self._show()
+
+    @property
+    def _snapshot(self) -> Snapshot | None:
+        return self._past or (self.state.snapshot if self.state else None)
+
+    def _show(self) -> None:
+        if self.state:
+            age = coarse_age(time.time() - self._past.run.time) if self._past else self.state.age
+            state = replace(self.state, snapshot=self._snapshot, age=age)
+            self._headline.show(state)
+            self._lines["notice"].show(notice(state))
+            self.pane.offer(self._snapshot)
+
+    def on_history_opened(self, event: History.Opened) -> None:
+        if latest := self.state and self.state.snapshot:
+            try:
+                self._past = None if event.number == latest.run.number else latest.of_run(event.number)
+            except InputError as error:
+                self.pane.tell(str(error), is_error=True)
+                return
+            self.action_open(PANES[0].KEY)
+            self._show()
+
+    def action_latest(self) -> None:
+        self._past = None
+        self._show()
+
+    def action_export(self) -> None:
+        """Into the working folder, from the files as they are now."""
+
+        def export(choice: str | None) -> None:
+            if choice:
+                form, _, table = choice.partition(" ")
+                stem = f"{self._folder.name}-{table or 'report'}-{time.strftime('%Y%m%d-%H%M%S')}"
+                output = f"{stem}.{form.replace('sinex', 'snx')}"
+                arguments = [
+                    "export",
+                    str(self._folder),
+                    "--format",
+                    form,
+                    "--output",
+                    f"./{output}",
+                    "--table",
+                    table or "stations",
+                ]
+                self.push_screen(Request("Export", arguments))
+
+        if self.pane.has_snapshot and self.pane.may_decide():
+            self.push_screen(Choice(f"Export to {Path.cwd()}", EXPORTS), export)
 
     def action_open(self, number: str) -> None:
         """Only the pane in view follows the runs; the others catch up when they are opened."""
@@ -108,8 +196,7 @@ class Viewer(App[None]):
             if pane.display:
                 self.pane = pane
         self._lines["tabs"].show(tabs(self._panes, self.pane))
-        self.pane.offer(self.state.snapshot if self.state else None)
-        self.pane.take_focus()
+        self.pane.open(self._snapshot)
 
     def action_help(self) -> None:
         self.push_screen(FactSheet("Keys and words", help_facts(self._panes)))

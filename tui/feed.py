@@ -3,11 +3,12 @@
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from misclose.daemon.history import Run, RunBrief, latest_run, list_runs, load_result
+from misclose.daemon.history import Run, RunBrief, latest_run, list_runs, load_result, load_run
 from misclose.daemon.pulse import Pulse, read_pulse
 from misclose.engine.problems import InputError, Problem
-from misclose.engine.result.tables import Result
+from misclose.engine.result.tables import Labels, Result
 
 RETRY_SECONDS = 2.0
 
@@ -20,6 +21,25 @@ class Snapshot:
     result: Result
     history: list[RunBrief]
     store: Path
+    is_past: bool = False
+
+    def of_run(self, number: int) -> "Snapshot | None":
+        """An earlier run. One whose tables are no longer kept gets empty ones."""
+        if (run := load_run(self.store, number)) is None:
+            return None
+        tables = {
+            name: _emptied(getattr(self.result, name)) for name in ("stations", "observations", "checks")
+        }
+        result = load_result(self.store, number) or Result(run.summary, **tables)
+        return Snapshot(run, result, self.history, self.store, is_past=True)
+
+
+def _emptied(table: Any) -> Any:
+    columns = {
+        name: Labels(one.texts, one.codes[:0]) if isinstance(one, Labels) else one[:0]
+        for name, one in vars(table).items()
+    }
+    return type(table)(**columns)
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,11 @@ class Headline(Widget):
 
 def _run(state: State) -> Text:
     run = f"run {state.snapshot.run.number}, {state.age}, " if state.snapshot else ""
+    if state.pulse.watching and state.pulse.activity:
+        return Text.assemble(
+            f"run {state.snapshot.run.number}, " if state.snapshot else "",
+            (shortened(printable(state.pulse.activity), 32), "cyan"),
+        )
     return Text.assemble(run, "watching" if state.pulse.watching else ("NOT WATCHING", "bold red"))
 
 
@@ -49,6 +54,8 @@ def _answer(state: State) -> Text:
         return Text(" NO RUN YET ", "reverse")
     summary = state.snapshot.run.summary
     words = verdict(summary)
+    if state.snapshot.is_past:
+        return Text(f" PAST RUN, was {words.partition('  ')[0]} ", "bold cyan reverse")
     if state.stale:
         return Text(f" STALE, was {words.partition('  ')[0]} ", "bold yellow reverse")
     doubtful = summary.status == "pass" and summary.needs_attention
@@ -59,6 +66,8 @@ def _answer(state: State) -> Text:
 def notice(state: State) -> Text:
     """Why the verdict is not current, or nothing."""
     reasons = [str(state.error)] if state.error else []
+    if state.snapshot and state.snapshot.is_past:
+        reasons.append(f"This is run {state.snapshot.run.number}. Escape returns to the latest.")
     if state.snapshot and not state.pulse.watching:
         reasons.append("No daemon watches this folder, so changes are not adjusted. Start misclose watch.")
     return plain(" ".join(reasons))
@@ -68,5 +77,6 @@ def tabs(panes: Sequence[Pane], current: Pane) -> Text:
     line = Text()
     for pane in panes:
         style = Style(bold=pane is current, reverse=pane is current)
-        line.append(f" {pane.KEY} {pane.TITLE} ", style + Style(meta={"@click": f"app.open('{pane.KEY}')"}))
+        line.append(" ")
+        line.append(f"{pane.KEY} {pane.TITLE}", style + Style(meta={"@click": f"app.open('{pane.KEY}')"}))
     return line

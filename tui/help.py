@@ -1,24 +1,55 @@
 """What the keys do and what the words on screen mean."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from misclose.tui.panes.pane import Pane
 from misclose.tui.styled import Fact
 
+
+class Command(NamedTuple):
+    """Something that a key does, and that the command palette offers. `pane` is the key of its pane, if it has one."""
+
+    pane: str
+    key: str
+    action: str
+    title: str
+    meaning: str
+
+
+COMMANDS = (
+    Command("1", "t", "tune", "Tune", "Estimate the weights from the data, and preview them; a accepts."),
+    Command("1", "o", "reject", "Reject outliers", "Remove outliers one after another, or keep them again."),
+    Command(
+        "1", "c", "compare", "Compare", "Set the four schemes, or angles against distances, side by side."
+    ),
+    Command("1", "p", "plan", "Plan", "Rank the extra observations that would help most."),
+    Command("2", "x", "exclude", "Exclude", "Exclude the chosen observation, or restore it."),
+    Command("4", "x", "release", "Release control", "Release the chosen control mark, or hold it again."),
+    Command("4", "d", "districts", "Districts", "Compare the control, and the subfolders with each other."),
+    Command("5", "n", "next", "Next network", "Draw the next network."),
+    Command("6", "a", "acknowledge", "Acknowledge", "Acknowledge the chosen station's alerts."),
+    Command("8", "o", "open", "Open run", "Show the chosen run on every screen, until escape."),
+    Command("8", "m", "mark", "Mark run", "Mark the chosen run, to compare another with it."),
+    Command(
+        "8", "c", "compare", "Compare runs", "Compare the chosen run with the marked one, or the one before."
+    ),
+    Command("", "e", "export", "Export", "Write a report, tables, GeoJSON or SINEX."),
+    Command("", "?", "help", "Help", "Explain the keys and the words."),
+    Command("", "q", "quit", "Quit", "Leave the viewer."),
+)
 _KEYS: list[Fact] = [
+    (":, ctrl+p", "Find any command by its name."),
     ("up, down", "Move; also j, k, page up, page down, home and end."),
-    ("enter", "Details of the row."),
+    ("enter", "Explain the row."),
     (
         "s, S, r",
         "Sort by the next or the previous column (also right and left, or click a heading); reverse.",
     ),
     ("/", "Filter by words in names, files and states. Esc clears."),
-    ("tab", "The next table, where there are several."),
-    ("x", "In Residuals: exclude the observation, or restore it. This is written to misclose.toml."),
-    ("x, d", "In Checks: release a control mark, or hold it again; compare the districts (subfolders)."),
-    ("t, o, c", "In Overview: propose weights; reject outliers, or keep them; compare the four schemes."),
-    ("a", "In Heights: acknowledge the station's alerts. This is written to misclose.toml."),
-    ("?, q", "This help; quit."),
+    ("tab", "Go to the next table, where there are several."),
+    ("+, -, 0", "On the map: zoom in, zoom out, show all. Arrows pan; s, S or a click chooses a station."),
+    ("", "Every decision is written to misclose.toml."),
 ]
 _WORDS: list[Fact] = [
     ("PASS", "The residuals are as large as the stated weights lead one to expect."),
@@ -34,8 +65,27 @@ _WORDS: list[Fact] = [
     ("SUSPECT", "The likely blunder itself. It stays in the adjustment until you exclude it."),
     ("w, tau", "A residual over its standard deviation: as stated (w), or scaled to the fit (tau)."),
     ("Redundancy", "The share of an error that shows in the residual: 0 is unchecked, 1 fully checked."),
+    ("Could hide", "The smallest blunder that the test would find four times in five."),
+    ("Ellipse", "The shape of a station's horizontal error. The standard one holds it 39 times in 100."),
+    ("Relative", "The accuracy of one station from another, which hardly depends on the datum."),
+    ("Datum", "What holds the network in place. The defect counts the motions that the control leaves free."),
+    ("Repeat, loop", "How far two observations of a line differ, and how far a circuit misses its start."),
+    ("Histogram", "The residuals over their standard deviations: a bell, with next to nothing beyond 3."),
+    ("ALERT", "A permanent station has stepped, drifted, left its known height or gone silent."),
+    ("STEADY", "No alert is open. LEARNING: there are too few heights yet to tell."),
+    ("Rate, annual", "A station's trend, and the amplitude of its yearly wave, fitted with its steps."),
 ]
 
 
 def help_facts(panes: Sequence[Pane]) -> list[Fact]:
-    return [*((f"{pane.KEY} {pane.TITLE}", pane.PURPOSE) for pane in panes), *_KEYS, ("", " "), *_WORDS]
+    def keys_of(pane: str) -> list[Fact]:
+        return [
+            (f"{'  ' * bool(pane)}{command.key}", command.meaning)
+            for command in COMMANDS
+            if command.pane == pane
+        ]
+
+    screens = [
+        fact for pane in panes for fact in [(f"{pane.KEY} {pane.TITLE}", pane.PURPOSE), *keys_of(pane.KEY)]
+    ]
+    return [*screens, ("", " "), *keys_of(""), *_KEYS, ("", " "), *_WORDS]

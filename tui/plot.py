@@ -67,7 +67,7 @@ class Plot(Widget):
 
 def _range(chart: Chart) -> tuple[float, float]:
     """A few wild values in a long series stand at the edge, and do not squeeze the rest."""
-    wild = 1.5 if len(chart.y) > 100 and chart.curves else 0
+    wild = 1.5 if len(chart.y) > 100 else 0
     ends = [*np.nanpercentile(chart.y, [wild, 100 - wild]), *chart.y[-3:]]
     values = np.concatenate([ends, *(curve for curve, _ in chart.curves)])
     low, high = float(np.nanmin(values)), float(np.nanmax(values))

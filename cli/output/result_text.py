@@ -23,17 +23,19 @@ def result_lines(result: Result, full: bool) -> list[str]:
         rows = worst_first[observations.network[worst_first] == index]
         excluded, used = rows[observations.excluded[rows]], rows[~observations.excluded[rows]]
         most = None if full else WORST_RESIDUALS
-        axes = {"xyz": "XYZ", "gravity": "  g", "local": ""}.get(networks[index].axes, "ENU")
         unit = wording.small_unit(networks[index].axes)
         lines += ["", f"{name}: {'residuals' if full else 'worst residuals'}, in {unit}"]
-        lines += _residual_lines(observations, np.concatenate([used[:most], excluded[:most]]), axes)
+        columns = residual_columns(
+            observations, np.concatenate([used[:most], excluded[:most]]), networks[index].axes
+        )
+        lines += table(columns, ["Kind", "At", "From", "To", "State", "Source"])
         stations = np.flatnonzero(result.stations.network == index)
         if full or len(stations) <= budget:
             budget -= len(stations)
             lines += [
                 "",
                 f"{name}: stations, in {'m, with 95 % accuracy in mm' if unit == 'mm' else 'mGal'}",
-                *_station_lines(result.stations, stations),
+                *table(station_columns(result.stations, stations), ["Name", "Held"]),
             ]
         else:
             lines += ["", f"{name}: --full or --json lists its {len(stations):,} stations."]
@@ -44,7 +46,10 @@ def _texts(labels: Labels, rows: IntArray) -> list[str]:
     return [labels[row] for row in rows.tolist()]
 
 
-def _residual_lines(observations: ObservationTable, rows: IntArray, axes: str) -> list[str]:
+def residual_columns(
+    observations: ObservationTable, rows: IntArray, network_axes: str
+) -> dict[str, list[str]]:
+    axes = {"xyz": "XYZ", "gravity": "  g", "local": ""}.get(network_axes, "ENU")
     state = np.select(
         [observations.exclusion[rows] == REJECTED, observations.excluded[rows], observations.suspect[rows]],
         ["rejected", "excluded", "suspect"],
@@ -53,7 +58,7 @@ def _residual_lines(observations: ObservationTable, rows: IntArray, axes: str) -
     kinds = _texts(observations.kind, rows)
     is_terrestrial = axes == ""
     places = zip(_texts(observations.file, rows), observations.line[rows].tolist(), strict=True)
-    columns = {
+    return {
         "Kind": [kind.replace("_", " ") for kind in kinds] if is_terrestrial else [],
         "At": _texts(observations.at, rows),
         "From": _texts(observations.start, rows),
@@ -71,10 +76,9 @@ def _residual_lines(observations: ObservationTable, rows: IntArray, axes: str) -
         "State": state.tolist(),
         "Source": [f"{file}:{line}" for file, line in places],
     }
-    return table(columns, ["Kind", "At", "From", "To", "State", "Source"])
 
 
-def _station_lines(stations: StationTable, rows: IntArray) -> list[str]:
+def station_columns(stations: StationTable, rows: IntArray, geographic: bool = False) -> dict[str, list[str]]:
     own = dict(zip("XYZ", stations.xyz.T, strict=True))
     on_grid = {"East": stations.east, "North": stations.north, "h": stations.ellipsoidal_height}
     # A project's own axes come before east and north, and those before geocentric ones.
@@ -84,8 +88,11 @@ def _station_lines(stations: StationTable, rows: IntArray) -> list[str]:
         if has_own_axes
         else (own if np.isnan(stations.east[rows]).all() else on_grid) | {"Height": stations.height}
     )
-    columns = {
+    angles = {"Latitude": stations.latitude, "Longitude": stations.longitude} if geographic else {}
+    coordinates |= {"h": stations.ellipsoidal_height} if geographic else {}
+    return {
         "Name": _texts(stations.name, rows),
+        **{title: decimals(column[rows], 9) for title, column in angles.items()},
         **{title: decimals(column[rows], 4) for title, column in coordinates.items()},
         "Gravity": decimals(stations.gravity_mgal[rows], 4),
         "sd": decimals(stations.gravity_sd_mgal[rows], 4),
@@ -95,4 +102,3 @@ def _station_lines(stations: StationTable, rows: IntArray) -> list[str]:
         "V": decimals(1000 * stations.vertical_95[rows], 1),
         "Held": ["" if state == "adjusted" else state for state in _texts(stations.state, rows)],
     }
-    return table(columns, ["Name", "Held"])

@@ -42,9 +42,7 @@ def problem_lines(problems: Sequence[Problem], most: int | None = None) -> list[
 
 def _network_lines(name: str, network: Network, full: bool) -> list[str]:
     lines = labelled(name, f"Datum: {network.datum}. Weights: {network.weights}.")
-    if network.chi2:
-        fit = f"{network.vtpv:,.3f} / {network.dof:,}; passes from {network.chi2.lower:.3f} to {network.chi2.upper:.3f}"
-        lines += labelled("Chi-square", fit)
+    lines += labelled("Chi-square", wording.describe_fit(network))
     if network.diagnosis:
         lines += labelled("Likely cause" if network.chi2 else "Unchecked", network.diagnosis)
     for label, found, count in (

@@ -11,9 +11,10 @@ from misclose.engine.networks.datum import choose_datum
 from misclose.engine.networks.model import ControlPoint
 from misclose.engine.networks.solution import Solution, solve_tables
 from misclose.engine.problems import InputError
-from misclose.engine.quality.accuracy import ELLIPSE_95, LINEAR_95
+from misclose.engine.quality.accuracy import LINEAR_95
 from misclose.engine.quality.fit import critical_tau_squared, critical_w_squared, significance_of_each
 from misclose.engine.quality.suspects import FEWEST_FOR_TAU, INDISTINGUISHABLE, Remainder
+from misclose.engine.result.drawing import ELLIPSE_95
 from misclose.engine.result.summary import CheckPoints
 from misclose.engine.solver.blocks import apply, diagonal
 
@@ -92,7 +93,7 @@ class _ControlTest:
             self._directions[index, : len(point.directions)] = point.directions
         self._gaps = apply(self._directions, gaps).ravel()
         self._known = np.flatnonzero(self._directions.any(axis=2))
-        motions = free.model.motions(free.coordinates)[nodes] @ free.datum.free_motions
+        motions = free.free_motions[nodes]
         self._motions = (self._directions @ motions).reshape(len(self._gaps), -1)
         entries = (
             np.repeat(nodes, self._width),

@@ -35,6 +35,15 @@ def without_motion(shifts: FloatArray, motions: FloatArray, defining: BoolArray)
     return remaining
 
 
+def on_datum(columns: FloatArray, motions: FloatArray, defining: BoolArray) -> FloatArray:
+    """The same for each column of an array (nodes, dimension, columns)."""
+    if not motions.size:
+        return columns
+    return np.asarray(
+        columns - motions @ np.tensordot(best_fit(motions, defining), columns, axes=([0, 1], [0, 1]))
+    )
+
+
 class DatumCovariance:
     """Blocks of S Q Sᵀ, where S = I − G Hᵀ. With no defect that is Q itself."""
 

@@ -36,10 +36,14 @@ class Solution:
     residuals: Residuals
 
     @cached_property
+    def free_motions(self) -> FloatArray:
+        """(nodes, dimension, defect)."""
+        return self.model.motions(self.coordinates) @ self.datum.free_motions
+
+    @cached_property
     def covariance(self) -> DatumCovariance:
         """A priori, in the network's datum."""
-        motions = self.model.motions(self.coordinates) @ self.datum.free_motions
-        return DatumCovariance(self.normals, motions, self.datum.defining)
+        return DatumCovariance(self.normals, self.free_motions, self.datum.defining)
 
     def spans(self) -> Iterator[tuple[Observations, slice]]:
         """Each table, with its rows among the residuals."""

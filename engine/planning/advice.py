@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from misclose.engine.arrays import BoolArray, FloatArray, IntArray
 from misclose.engine.checks.dependence import is_checked
 from misclose.engine.equations.registry import linearise
-from misclose.engine.networks.free_datum import best_fit
+from misclose.engine.networks.free_datum import on_datum
 from misclose.engine.networks.model import Model
 from misclose.engine.networks.outcome import Outcome
 from misclose.engine.planning.design import Places
@@ -54,9 +54,8 @@ def advise(outcome: Outcome, places: Places, count: int) -> list[Advice]:
     jacobians = np.zeros((*shape, len(rows), width))
     for index, (_, equations, row) in enumerate(rows):
         jacobians[equations.nodes[row], :, index] = equations.jacobian[row].T.reshape(-1, shape[1], width)
-    spread = _on_datum(outcome, solution.normals.solve(jacobians.reshape(*shape, -1))).reshape(
-        -1, len(rows), width
-    )
+    spread = solution.normals.solve(jacobians.reshape(*shape, -1))
+    spread = on_datum(spread, solution.free_motions, solution.datum.defining).reshape(-1, len(rows), width)
     jacobians = jacobians.reshape(spread.shape)
     own = np.array([equations.covariance[row] for _, equations, row in rows])
     total, advice = float(variances.sum()), []
@@ -90,20 +89,10 @@ def advise(outcome: Outcome, places: Places, count: int) -> list[Advice]:
 
 def _keeps_datum(outcome: Outcome, equations: Equations) -> BoolArray:
     """A distance in a free network of angles would only give it a scale."""
-    solution = outcome.solution
-    motions = solution.model.motions(solution.coordinates) @ solution.datum.free_motions
+    motions = outcome.solution.free_motions
     unit = equations.jacobian / np.linalg.norm(equations.jacobian, axis=2, keepdims=True)
     changes = unit @ motions[equations.nodes].reshape(len(unit), unit.shape[2], -1)
     return np.asarray(np.abs(changes).max(axis=(1, 2), initial=0) < 1e-6)
-
-
-def _on_datum(outcome: Outcome, columns: FloatArray) -> FloatArray:
-    solution = outcome.solution
-    if not solution.datum.defect:
-        return columns
-    motions = solution.model.motions(solution.coordinates) @ solution.datum.free_motions
-    fit = best_fit(motions, solution.datum.defining)
-    return np.asarray(columns - motions @ np.tensordot(fit, columns, axes=([0, 1], [0, 1])))
 
 
 def _candidates(outcome: Outcome, places: Places, weakness: FloatArray) -> list[Observations]:

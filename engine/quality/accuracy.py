@@ -6,9 +6,8 @@ from misclose.engine.arrays import FloatArray
 from misclose.engine.result.summary import Spread
 from misclose.engine.solver.blocks import diagonal
 
-# From a standard deviation, and from a standard ellipse, to 95 %.
+# From a standard deviation to 95 %.
 LINEAR_95 = 1.959964
-ELLIPSE_95 = 2.447747
 
 
 def standard_ellipse(covariance: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

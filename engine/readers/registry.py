@@ -27,6 +27,7 @@ from misclose.engine.readers.bluebook import bfile, gfile, serfil
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.dynadjust import dna, dynaml
 from misclose.engine.readers.gravimeters import absolute, burris, cg5, cg6
+from misclose.engine.readers.own_exports import SIGNATURE, is_export
 from misclose.engine.readers.source import Source
 from misclose.engine.readers.tables import workbook
 from misclose.engine.settings import Settings
@@ -72,10 +73,15 @@ READERS: tuple[Reader, ...] = (
 )
 
 
-def read_bytes(path: str, data: bytes, settings: Settings) -> Reading:
-    """What the bytes of one file hold. Bad content gives problems, never an exception."""
+def read_bytes(path: str, data: bytes, settings: Settings, by_name: bool = False) -> Reading:
+    """What the bytes of one file hold. Bad content gives problems, never an exception.
+
+    One of our own exports is read only where the user has asked for it `by_name`.
+    """
     source = Source(path, data, settings)
     sha256 = hashlib.sha256(data).hexdigest()
+    if not by_name and is_export(data):
+        return Reading(path, sha256, SIGNATURE)
     file_format = None
     try:
         source.check_line_lengths()

@@ -1,6 +1,7 @@
 """SINEX station positions, with their covariance."""
 
 import datetime
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -15,6 +16,8 @@ from misclose.engine.readers.fields import number, quoted
 from misclose.engine.readers.source import Source
 from misclose.engine.survey.observations import POSITION
 
+# Site codes have four letters, so our own export gives the names in comments.
+_FULL_NAME = re.compile(r" SITE (\S{4}) IS (.+)")
 _AXES = ("STAX", "STAY", "STAZ")
 
 # A block's title line and its data lines, each with its number.
@@ -44,9 +47,12 @@ def read(source: Source, found: Collector) -> None:
     estimates = [estimate for site in sites.values() for estimate in site]
     check_group_size(len(estimates))
     members = []
+    names = {
+        match[1]: match[2] for _, text in blocks.get("FILE/COMMENT", ()) if (match := _FULL_NAME.match(text))
+    }
     codes = Counter(code for code, _, _ in sites)
     for (code, point, solution), site in sites.items():
-        name = code if codes[code] == 1 else f"{code} {point}{solution}"
+        name = names.get(code, code) if codes[code] == 1 else f"{code} {point}{solution}"
         members.append(Member(site[0].line, [name], [axis.value for axis in site], {"date": site[0].epoch}))
     if matrix := blocks.get("SOLUTION/MATRIX_ESTIMATE"):
         add_correlated(

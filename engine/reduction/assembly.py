@@ -11,6 +11,7 @@ from misclose.engine.arrays import FloatArray
 from misclose.engine.frames.grid import map_grid
 from misclose.engine.problems import Problem
 from misclose.engine.readers.collector import clean_name
+from misclose.engine.readers.own_exports import SIGNATURE
 from misclose.engine.reduction.duplicate_lines import drop_duplicate_lines
 from misclose.engine.reduction.duplicates import drop_duplicate_sets, drop_duplicates
 from misclose.engine.reduction.exclusions import mark_exclusions
@@ -130,6 +131,8 @@ def _account_for(
             files.append(file(state="used", counts=given, marks=len(reading.marks)))
         elif reading.planned and not errors:
             files.append(file(state="ignored", reason="lists observations with no values, for misclose plan"))
+        elif reading.format == SIGNATURE:
+            files.append(file(state="ignored", reason="written by misclose itself"))
         elif errors:
             files.append(file(state="error", reason=errors[0].message))
         else:

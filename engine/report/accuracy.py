@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from misclose.engine.networks.solution import Solution
-from misclose.engine.quality.accuracy import ELLIPSE_95, accuracy_columns, spread
+from misclose.engine.quality.accuracy import accuracy_columns, spread
 from misclose.engine.report.columns import Columns
 from misclose.engine.report.stations import accuracy_scale
+from misclose.engine.result.drawing import ELLIPSE_95
 from misclose.engine.result.summary import Accuracy, PairAccuracy
 from misclose.engine.solver.blocks import propagate
 

@@ -14,6 +14,8 @@ STATES = ("adjusted", "fixed", "partly fixed", "weighted", "datum")
 _BLANKS: Columns = {
     "network": np.array(-1, np.int32),
     "xyz": np.full(3, np.nan),
+    "map_metres": np.full(2, np.nan),
+    "map_degrees": np.full(2, np.nan),
     "sd": np.full(3, np.nan),
     "covariance": np.full((3, 3), np.nan),
 }

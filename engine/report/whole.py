@@ -11,6 +11,7 @@ from misclose.engine.report.checks import check_columns, check_table, tally
 from misclose.engine.report.heights import geoid_checks, with_anomalies, with_geoid
 from misclose.engine.report.network import NetworkReport
 from misclose.engine.report.observations import identity_columns, observation_table
+from misclose.engine.report.positions import with_map_positions
 from misclose.engine.report.stations import station_table
 from misclose.engine.result.summary import Network
 from misclose.engine.result.tables import CheckTable, ObservationTable, StationTable
@@ -43,6 +44,7 @@ def join_reports(
     networks = [report.summary for report in reports]
     if grid := map_grid(settings):
         stations, networks = _on_grid(stations, networks, grid, problems)
+    stations = with_map_positions(stations, networks, survey, grid)
     for index, checks in geoid_checks(stations, networks, survey).items():
         reports[index].checks.append(check_columns(checks))
         networks[index] = replace(networks[index], checks=(*networks[index].checks, tally(checks)))

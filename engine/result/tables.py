@@ -54,6 +54,9 @@ class StationTable:
     azimuth: FloatArray
     radius_95: FloatArray
     vertical_95: FloatArray
+    # Where to draw the station, from any network or table: metres east and north, and longitude and latitude.
+    map_metres: FloatArray
+    map_degrees: FloatArray
 
 
 @dataclass(frozen=True)

@@ -141,6 +141,12 @@ def _column(title: str, cells: list[str], align: str = ">") -> list[str]:
     return [f"{cell:{align}{width}}" for cell in [title, *cells]]
 
 
+def describe_fit(network: Network) -> str:
+    if not (bounds := network.chi2):
+        return ""
+    return f"{network.vtpv:,.3f} / {network.dof:,}; passes from {bounds.lower:.3f} to {bounds.upper:.3f}"
+
+
 def describe_suspect(suspect: Suspect, axes: str) -> str:
     names = [str(observation) for observation in suspect.observations]
     subject = names[0] if len(names) == 1 else f"One of {listed(names, 3)}"

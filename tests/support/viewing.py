@@ -30,7 +30,7 @@ class Site:
         self._daemon.join()
 
     @contextlib.asynccontextmanager
-    async def viewer(self, size=(80, 24), caption=None):
+    async def viewer(self, size=(80, 24), caption=None, **choices):
         from misclose.daemon.watcher import watch
 
         store = store_folder(self.folder)
@@ -38,7 +38,7 @@ class Site:
         self._daemon = threading.Thread(target=watch, args=(self.folder, store), kwargs=options)
         self._daemon.start()
         try:
-            app = Viewer(self.folder, store, caption)
+            app = Viewer(self.folder, store, caption, **choices)
             async with app.run_test(size=size) as pilot:
                 yield app, pilot
         finally:

@@ -28,7 +28,7 @@ class Checks(Pane):
     TITLE = "Checks"
     PURPOSE = "Repeats, loops, control and tolerances, and what nothing checks."
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("x", "release", "release/hold"),
+        key("x", "release", "release"),
         key("d", "districts", "districts"),
     ]
 

@@ -2,15 +2,23 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Horizontal
+from textual.message import Message
 
 from misclose.daemon.history import RunBrief
 from misclose.engine.result.wording import millimetres, variance_factor
 from misclose.engine.text import counted
+from misclose.tui.keys import key
 from misclose.tui.panes.pane import Pane
 from misclose.tui.phrases import components
+from misclose.tui.plot import Chart, Plot
+from misclose.tui.request import Request
 from misclose.tui.styled import Fact
 from misclose.tui.table.columns import Column, NumberColumn, TextColumn, decimals, labels, numbers
 from misclose.tui.table.listing import Listing
@@ -23,10 +31,21 @@ WHOSE_FIGURES = "Figures are of the network that decides the verdict."
 class History(Pane):
     KEY = "8"
     TITLE = "History"
-    PURPOSE = "Every run, and what changed."
+    PURPOSE = "Every run and what changed, with the variance factor and accuracy over the runs."
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("o", "open", "open"),
+        key("m", "mark", "mark"),
+        key("c", "compare", "compare"),
+    ]
+
+    @dataclass
+    class Opened(Message):
+        number: int
 
     def parts(self) -> ComposeResult:
         self._listing = Listing("run", "newest first", leading=True)
+        self._plots, self._marked = (Plot(), Plot()), 0
+        yield Horizontal(*self._plots, classes="plots")
         yield self._listing
 
     def nothing_to_show(self) -> Sequence[str]:
@@ -34,6 +53,55 @@ class History(Pane):
 
     def show(self) -> None:
         self._listing.show(history_sheet(self.snapshot.history), WHOSE_FIGURES)
+        runs = self.snapshot.history[::-1]
+        x = numbers([run.number for run in runs])
+        factors = np.log10(np.maximum(numbers([run.variance_factor for run in runs]), 1e-3))
+        horizontal, vertical = (
+            1000 * numbers([run.radius_95 for run in runs]),
+            1000 * numbers([run.vertical_95 for run in runs]),
+        )
+        write_run = "run {:.0f}".format
+        self._plots[0].show(
+            Chart(
+                "Variance factor",
+                x,
+                factors,
+                write_run,
+                lambda power: variance_factor(10**power),
+                [(0 * x, "green"), (factors, "")],
+            )
+        )
+        title = "95% V, mm" if np.isnan(horizontal).all() else "95% H and V (the higher), mm"
+        curves = [(vertical, "cyan"), (horizontal, "")]
+        self._plots[1].show(
+            Chart(title, x, np.fmin(horizontal, vertical), write_run, "{:.1f}".format, curves)
+        )
+
+    @property
+    def _chosen(self) -> int:
+        return self.snapshot.history[self._listing.table.row or 0].number
+
+    def action_open(self) -> None:
+        self.post_message(self.Opened(self._chosen))
+
+    def action_mark(self) -> None:
+        self._marked = self._chosen
+        self.tell(f"Run {self._marked} is marked. Move to another and press c.")
+
+    def action_compare(self) -> None:
+        """With the marked run, or else with the one before."""
+        other = self._marked if self._marked not in (0, self._chosen) else self._chosen - 1
+        first, second = map(str, sorted([other, self._chosen]))
+        arguments = [
+            "runs",
+            str(self.folder),
+            "--compare",
+            first,
+            second,
+            "--state",
+            str(self.snapshot.store.parent),
+        ]
+        self.app.push_screen(Request(f"From run {first} to run {second}", arguments))
 
     def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
         return run_details(self.snapshot.history[row])

@@ -56,12 +56,13 @@ class Overview(Pane):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("t", "tune", "tune"),
         key("o", "reject", "outliers"),
-        key("c", "compare", "compare"),
+        key("c", "compare"),
         key("p", "plan", "plan"),
     ]
 
     def action_tune(self) -> None:
-        self.app.push_screen(Request("Proposed weights", ["tune", str(self.folder)], self.write_settings))
+        accept = self.write_settings if self.may_decide() else None
+        self.app.push_screen(Request("Proposed weights", ["tune", str(self.folder)], accept))
 
     def action_compare(self) -> None:
         self.app.push_screen(Request("Side by side", ["compare", str(self.folder)]))

@@ -14,6 +14,7 @@ from misclose.engine.text import printable
 from misclose.tui.dialogs import FactSheet
 from misclose.tui.feed import Snapshot
 from misclose.tui.line import Line
+from misclose.tui.selection import Selection
 from misclose.tui.styled import Fact, lines
 from misclose.tui.table.sheet import EMPTY
 from misclose.tui.table.widget import Table
@@ -28,9 +29,9 @@ class Pane(Vertical):
     PURPOSE: ClassVar[str]
     snapshot: Snapshot
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, selection: Selection, read_only: bool) -> None:
         super().__init__()
-        self.folder = folder
+        self.folder, self.selection, self._read_only = folder, selection, read_only
         self._offered: Snapshot | None = None
         self._instead = Line(classes="instead")
         self._body = Vertical(classes="body")
@@ -45,14 +46,33 @@ class Pane(Vertical):
     def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
         raise NotImplementedError
 
+    @property
+    def has_snapshot(self) -> bool:
+        return self._offered is not None
+
+    def follow_selection(self) -> None:
+        """On opening: turns to the station or observation that was chosen in another pane."""
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        """A pane's keys need something to act on."""
+        return self._body.display
+
     def nothing_to_show(self) -> Sequence[str]:
         """The lines to show in place of the pane, if this run leaves it empty."""
-        return () if self.snapshot.run.summary.networks else ["Nothing is adjusted yet. Press 1 to see why."]
+        if self.snapshot.run.summary.networks and not len(self.snapshot.result.stations.network):
+            return ["The tables of this run are no longer kept. Its Overview and Files are."]
+        return () if self.snapshot.run.summary.networks else ["No network is adjusted. Press 1 to see why."]
 
     def compose(self) -> ComposeResult:
         yield self._instead
         with self._body:
             yield from self.parts()
+
+    def open(self, snapshot: Snapshot | None) -> None:
+        self.offer(snapshot)
+        if self._body.display:
+            self.follow_selection()
+        self.take_focus()
 
     def offer(self, snapshot: Snapshot | None) -> None:
         if snapshot is None:
@@ -82,7 +102,17 @@ class Pane(Vertical):
         """Writes settings, by dotted key, and says so."""
         self.decide(lambda: self.write_settings(values), done)
 
+    def may_decide(self) -> bool:
+        """If not, it says why."""
+        if self._read_only:
+            self.tell("This viewer is read-only. Start it without --read-only to change anything.")
+        elif self.snapshot.is_past:
+            self.tell("This is a past run. Press escape to return to the latest.")
+        return not (self._read_only or self.snapshot.is_past)
+
     def decide(self, write: Callable[[], None], done: str) -> None:
+        if not self.may_decide():
+            return
         try:
             write()
         except InputError as error:
@@ -97,7 +127,7 @@ class Pane(Vertical):
         change_settings(self.folder, values)
 
     def take_focus(self) -> None:
-        self.screen.set_focus(next(filter(_in_view, self.query(Table)), None))
+        self.screen.set_focus(next(filter(_in_view, self.query("Table, MapView")), None))
 
     def on_table_opened(self, event: Table.Opened) -> None:
         if (row := event.table.row) is not None:

@@ -12,17 +12,14 @@ from misclose.engine.arrays import BoolArray, FloatArray, IntArray
 from misclose.engine.problems import InputError
 from misclose.engine.result.tables import Labels, ObservationTable, Result
 from misclose.engine.result.wording import (
-    describe_suspect,
     is_angle,
-    millimetres,
-    network_names,
-    own_residual,
 )
 from misclose.engine.survey.observations import REJECTED, UNUSABLE
+from misclose.tui.explanations import observation_facts, observation_name
 from misclose.tui.keys import key
 from misclose.tui.panes.pane import Pane
 from misclose.tui.pending import PendingDecisions
-from misclose.tui.phrases import AXES, NO_POSITION, components, network_labels, signed_mm
+from misclose.tui.phrases import AXES, network_labels, signed_mm
 from misclose.tui.styled import Fact
 from misclose.tui.table.columns import Column, NumberColumn, TextColumn, decimals
 from misclose.tui.table.listing import Listing
@@ -30,14 +27,13 @@ from misclose.tui.table.sheet import Sheet
 from misclose.tui.table.widget import Table
 
 _STATES = ("SUSPECT", "pending", "excluded", "rejected", "unusable", "")
-_OWN_AXES = {"baseline": ("dX", "dY", "dZ"), "position": ("X", "Y", "Z")}
 
 
 class Residuals(Pane):
     KEY = "2"
     TITLE = "Residuals"
     PURPOSE = "Every observation, worst first."
-    BINDINGS: ClassVar[list[BindingType]] = [key("x", "exclude", "exclude/restore")]
+    BINDINGS: ClassVar[list[BindingType]] = [key("x", "exclude", "exclude")]
 
     def parts(self) -> ComposeResult:
         self._pending = PendingDecisions(self.folder)
@@ -70,20 +66,29 @@ class Residuals(Pane):
 
     def action_exclude(self) -> None:
         table, result = self._listing.table, self.snapshot.result
-        if (row := table.row) is None:
+        if (row := table.row) is None or not self.may_decide():
             return
         try:
             done = self._pending.toggle(result, row, table.sheet.identify(row))
         except InputError as error:
             self.tell(str(error), is_error=True)
             return
-        message = f"{done} {_name(result.observations, row)}. Press x again to undo."
+        message = f"{done} {observation_name(result.observations, row)}. Press x again to undo."
         self.tell(message)
         table.action_move(0)
         self._list(table.sheet)
 
+    def on_table_moved(self, event: Table.Moved) -> None:
+        if (row := event.table.row) is not None and event.table.has_focus:
+            table = self.snapshot.result.observations
+            self.selection.choose(
+                self.snapshot.result, table.network[row], table.at[row] or table.start[row], table.end[row]
+            )
+
     def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
-        return _name(self.snapshot.result.observations, row), _facts(self.snapshot.result, row)
+        return observation_name(self.snapshot.result.observations, row), observation_facts(
+            self.snapshot.result, row, self.folder
+        )
 
 
 def _geocentric(result: Result) -> BoolArray:
@@ -140,66 +145,3 @@ def _sheet(result: Result) -> Sheet:
     ]
     tiebreak = (table.observed[:, 0], table.file, table.line)
     return Sheet(columns, _worst_first(table), [table.start, table.end, table.at, table.kind], tiebreak)
-
-
-def _name(table: ObservationTable, row: int) -> str:
-    kind, start, end = table.kind[row].replace("_", " "), table.start[row], table.end[row]
-    kind += f" at {table.at[row]} from" * bool(table.at[row])
-    return f"{kind} {start} to {end}" if end else f"{kind} of {start}"
-
-
-def _facts(result: Result, row: int) -> list[Fact]:
-    table, summary = result.observations, result.summary
-    index, exclusion, kind = table.network[row], table.exclusion[row], table.kind[row]
-    axes = AXES[summary.networks[index].axes if index >= 0 else "enu"]
-    own = _OWN_AXES.get(kind, ("",) * 3)
-    date = (
-        "" if np.isnat(table.date[row]) else str(table.date[row]).replace("T", " ").removesuffix(" 00:00:00")
-    )
-    unit, small = (
-        ("mGal", "uGal") if kind.startswith("gravity") else ("degrees" if is_angle(kind) else "m", "mm")
-    )
-    corrections = 1000 * table.sight_correction[row], 1000 * table.orthometric_correction[row]
-    angular = kind == "horizontal_position"
-    facts: list[Fact] = [
-        ("Source", f"{table.file[row]}, line {table.line[row]}"),
-        ("Date", date),
-        ("Network", network_names(summary.networks)[index] if index >= 0 else "none"),
-        ("Observed", "" if angular else components(own, table.observed[row], decimals(5), unit)),
-        ("Corrections", components(["sights", "orthometric"], corrections, decimals(2), "mm")),
-        ("Imbalance", components([""], [table.imbalance[row]], decimals(1), "m, back less fore")),
-        ("Length", components([""], [table.length[row]], decimals(1), "m")),
-        ("Residual", components(axes, table.v_local[row], signed_mm, f"{small}, adjusted minus observed")),
-        ("", own_residual(kind, table.v[row]) if is_angle(kind) else ""),
-        ("w", components(axes, table.w_local[row], decimals(2))),
-        ("tau", components(own, table.tau[row], decimals(2))),
-        ("Redundancy", components(own, table.redundancy[row], decimals(2))),
-        ("Axes", NO_POSITION if axes == AXES["xyz"] else ""),
-    ]
-    if table.excluded[row]:
-        reason = (
-            summary.settings.exclude[exclusion].reason
-            if exclusion >= 0
-            else "Rejected as an outlier, since tests.reject is on."
-            if exclusion == REJECTED
-            else "Its network cannot be solved with it. Press 7 to see why."
-        )
-        return [*facts, ("Excluded", reason or "No reason is given in misclose.toml.")]
-    test = components([""], [table.test_ratio[row]], decimals(2), "times its limit; above 1 it fails")
-    facts.append(("Test", test or "None: no other observation checks this one."))
-    relative = table.relative_radius_95[row], table.relative_vertical_95[row]
-    facts += [
-        ("If it is wrong", components(axes, table.blunder[row], signed_mm, f"{small} is its error")),
-        ("Could hide", components(axes, table.detectable[row], millimetres, f"{small}, found 4 times in 5")),
-        (
-            "Which would move",
-            components(axes, table.detectable_effect[row], millimetres, f"{small} between its marks"),
-        ),
-        ("Relative 95 %", components(["horizontal", "vertical"], relative, millimetres, "mm")),
-    ]
-    if table.suspect[row]:
-        network, place = summary.networks[index], (table.file[row], table.line[row], table.start[row])
-        for suspect in network.suspects:
-            if any((name.file, name.line, name.start) == place for name in suspect.observations):
-                facts.append(("Suspect", describe_suspect(suspect, network.axes)))
-    return facts

@@ -6,9 +6,10 @@ import numpy as np
 from textual.app import ComposeResult
 
 from misclose.engine.result.tables import Labels, Result
-from misclose.engine.result.wording import millimetres, network_names
+from misclose.engine.result.wording import millimetres
+from misclose.tui.explanations import station_facts
 from misclose.tui.panes.pane import Pane
-from misclose.tui.phrases import AXES, NO_POSITION, components, network_labels
+from misclose.tui.phrases import network_labels
 from misclose.tui.styled import Fact
 from misclose.tui.table.columns import Column, NumberColumn, TextColumn, decimals
 from misclose.tui.table.listing import Listing
@@ -29,44 +30,16 @@ class Stations(Pane):
         self._listing.show(_sheet(self.snapshot.result), "Coordinates in m, accuracy in mm.")
 
     def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
-        stations, networks = self.snapshot.result.stations, self.snapshot.run.summary.networks
-        network = networks[stations.network[row]]
-        position = stations.latitude[row], stations.longitude[row]
-        ellipse = components(
-            ["semi-major", "semi-minor"],
-            [stations.semi_major[row], stations.semi_minor[row]],
-            millimetres,
-            "mm",
-        )
-        gravity = stations.gravity_mgal[row], stations.gravity_sd_mgal[row]
-        anomalies = stations.free_air_mgal[row], stations.bouguer_mgal[row]
-        at_95 = stations.radius_95[row], stations.vertical_95[row]
-        geocentric_sd = np.sqrt(np.maximum(stations.covariance[row].diagonal(), 0))
-        return stations.name[row], [
-            ("Network", network_names(networks)[stations.network[row]]),
-            ("State", stations.state[row]),
-            ("Plane", components(AXES["enu"], (stations.east[row], stations.north[row]), decimals(4), "m")),
-            (
-                "Geocentric" if network.kind == "gnss" else "File's axes",
-                components(AXES["xyz"], stations.xyz[row], decimals(4), "m"),
-            ),
-            ("Position", components(["latitude", "longitude"], position, decimals(9), "degrees")),
-            (
-                "Height",
-                components([""], [stations.ellipsoidal_height[row]], decimals(4), "m above the ellipsoid"),
-            ),
-            ("Height", components([""], [stations.height[row]], decimals(5), "m")),
-            ("Geoid", components([""], [stations.geoid_height[row]], decimals(4), "m above the ellipsoid")),
-            ("Height sd", components([""], [stations.height_sd[row]], millimetres, "mm, with the geoid's")),
-            ("Gravity", components(["", "+/-"], gravity, decimals(4), "mGal")),
-            ("Anomalies", components(["free-air", "Bouguer"], anomalies, decimals(2), "mGal")),
-            ("At 95 %", components(["horizontal", "vertical"], at_95, millimetres, "mm")),
-            ("Standard dev.", components(AXES["enu"], stations.sd[row], millimetres, "mm")),
-            ("Geocentric sd", components(AXES["xyz"], geocentric_sd, millimetres, "mm")),
-            ("Standard ellipse", ellipse and f"{ellipse}, azimuth {stations.azimuth[row]:.0f} degrees"),
-            ("Axes", NO_POSITION if network.axes == "xyz" else ""),
-            ("Datum", network.datum),
-        ]
+        return self.snapshot.result.stations.name[row], station_facts(self.snapshot.result, row)
+
+    def follow_selection(self) -> None:
+        if rows := self.selection.station_rows(self.snapshot.result):
+            self._listing.table.move_to(rows[-1])
+
+    def on_table_moved(self, event: Table.Moved) -> None:
+        if (row := event.table.row) is not None and event.table.has_focus:
+            table = self.snapshot.result.stations
+            self.selection.choose(self.snapshot.result, table.network[row], table.name[row])
 
 
 def _sheet(result: Result) -> Sheet:

@@ -57,6 +57,8 @@ class Listing(Vertical):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         """A slash that is typed into the filter is part of a name or a path."""
+        if action == "clear_filter":
+            return bool(self._input.value) or self.screen.focused is self._input
         return action != "filter" or self.screen.focused is not self._input
 
     def action_filter(self) -> None:

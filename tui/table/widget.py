@@ -37,7 +37,7 @@ class Table(ScrollView, can_focus=True):
         key("s", "sort(1)", "sort"),
         key("right", "sort(1)"),
         key("S,left", "sort(-1)"),
-        key("r", "reverse", "reverse"),
+        key("r", "reverse"),
     ]
 
     @dataclass
@@ -84,6 +84,11 @@ class Table(ScrollView, can_focus=True):
         row = self.row if lifted else None
         self.view, self.cursor, self._moved = view, 0, row is not None
         self._arrange(row)
+
+    def move_to(self, row: int) -> None:
+        for place in np.flatnonzero(self.rows == row).tolist():
+            self.action_move(place - self.cursor)
+            self.call_after_refresh(self._reveal_cursor)
 
     def _arrange(self, row: int | None) -> None:
         self.rows = self.sheet.rows(self.view)

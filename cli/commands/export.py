@@ -1,0 +1,80 @@
+import math
+import os
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from misclose.cli.options import AsJson, Overrides, Paths
+from misclose.cli.output.streams import answer, progress_line
+from misclose.engine.problems import InputError
+
+
+def export(
+    paths: Paths,
+    form: Annotated[
+        Literal["html", "csv", "xlsx", "geojson", "sinex"], typer.Option("--format", help="What to write.")
+    ],
+    output: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")],
+    table: Annotated[
+        Literal["stations", "observations", "networks", "checks", "heights", "files"],
+        typer.Option(help="Which table, for csv."),
+    ] = "stations",
+    as_json: AsJson = False,
+    overrides: Overrides = None,
+) -> None:
+    """Adjust, and write a report, tables, GeoJSON or SINEX."""
+    from misclose.cli.exports import geojson, report, sinex, tables
+    from misclose.cli.project import open_project
+    from misclose.engine.adjustment import adjust_readings
+    from misclose.engine.readers.own_exports import SIGNATURE
+    from misclose.engine.result.wording import verdict
+    from misclose.engine.settings import SETTINGS_FILE
+
+    with progress_line() as progress:
+        project = open_project(paths, overrides, progress)
+        inputs = [reading.path for reading in project.readings if reading.format not in (None, SIGNATURE)]
+        if os.path.realpath(output) in (
+            os.path.realpath(project.folder / name) for name in (*inputs, SETTINGS_FILE)
+        ):
+            raise InputError(
+                "This is one of the inputs, which are never changed. Choose another name.", str(output)
+            )
+        result = adjust_readings(project.readings, project.settings, progress, thorough=form != "sinex")
+        if not result.summary.has_result:
+            raise InputError("There is nothing to export. See why with misclose adjust.")
+        progress(f"writing {output.name}")
+        writers = {
+            "html": lambda: report.html_file(
+                result, paths[0].name if paths[0].is_file() and len(paths) == 1 else project.folder.name
+            ),
+            "csv": lambda: tables.csv_file(result, table),
+            "xlsx": lambda: tables.xlsx_file(result),
+            "geojson": lambda: geojson.geojson_file(result),
+            "sinex": lambda: sinex.sinex_file(project.survey()[0], project.settings),
+        }
+        _write(output, writers[form]())
+    lines = [verdict(result.summary), f"Wrote {output.absolute()}"]
+    if form == "geojson" and (unplaced := sum(map(math.isnan, result.stations.map_degrees[:, 0].tolist()))):
+        lines.append(
+            f"{unplaced:,} stations have no place on Earth, and so no geometry. Give lat and lon, or set grid."
+        )
+    document = {"output": str(output.absolute()), "format": form, "status": result.summary.status}
+    answer(document, lines, as_json, failed=result.summary.needs_attention)
+
+
+def _write(output: Path, data: bytes) -> None:
+    """Whole or not at all, under a hidden name that a daemon passes over."""
+    is_device = output.exists() and not output.is_file()
+    temporary = output if is_device else output.with_name(f".{output.name}.{os.getpid()}.tmp")
+    try:
+        temporary.write_bytes(data)
+        if not is_device:
+            temporary.replace(output)
+    except OSError as error:
+        raise InputError(
+            f"It cannot be written: {error.strerror}. Choose another place.", str(output)
+        ) from error
+    finally:
+        if not is_device and temporary.exists():
+            temporary.unlink()

@@ -1,0 +1,1 @@
+"""Files to hand in. Text from users' files stays text in each."""

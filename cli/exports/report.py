@@ -1,0 +1,137 @@
+"""One HTML page that needs nothing else, and prints well."""
+
+import datetime
+from collections.abc import Iterator
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import msgspec
+import numpy as np
+import tomlkit
+
+from misclose.cli.exports import figures
+from misclose.cli.exports.tables import observation_states
+from misclose.cli.output.result_text import residual_columns, station_columns
+from misclose.cli.output.table import decimals
+from misclose.engine.readers.own_exports import SIGNATURE
+from misclose.engine.result import height_wording, wording
+from misclose.engine.result.summary import Network
+from misclose.engine.result.tables import Result
+from misclose.engine.text import printable
+
+# Beyond these, a browser labours. The CSV export has every row.
+MOST_ROWS, MOST_CHECKS, MOST_PLOTS = 20_000, 15, 50
+_REASONS = {
+    "rejected": "Rejected as an outlier, under tests.reject",
+    "unusable": "Its network cannot be solved with it",
+}
+
+
+def html_file(result: Result, title: str) -> bytes:
+    def as_text(value: Any) -> Any:
+        return printable(value) if type(value) is str else value
+
+    environment = jinja2.Environment(
+        autoescape=True, finalize=as_text, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    template = environment.from_string(
+        files("misclose.cli.exports").joinpath("report.html").read_text("utf-8")
+    )
+    summary = result.summary
+    names = wording.network_names(summary.networks)
+    return template.render(
+        title=title,
+        signature=SIGNATURE,
+        version=version("misclose"),
+        now=f"{datetime.datetime.now().astimezone():%Y-%m-%d %H:%M %Z}",
+        summary=summary,
+        verdict=wording.verdict(summary).replace("  ", ": "),
+        networks=[_network(result, index, name) for index, name in enumerate(names)],
+        exclusions=_exclusions(result),
+        settings=tomlkit.dumps(_without_none(msgspec.to_builtins(summary.settings))).splitlines(),
+        antennas=[(one.name, height_wording.antenna_steps(one)) for one in summary.antennas],
+        monitored=[
+            (
+                one,
+                height_wording.series_facts(one),
+                figures.height_series(one, result.series[one.name]) if rank < MOST_PLOTS else "",
+            )
+            for rank, one in enumerate(summary.monitored)
+        ],
+    ).encode()
+
+
+def _without_none(table: dict[str, Any]) -> dict[str, Any]:
+    kept = {key: value for key, value in table.items() if value not in (None, (), {}) and key != "exclude"}
+    return {key: _without_none(value) if isinstance(value, dict) else value for key, value in kept.items()}
+
+
+def _network(result: Result, index: int, name: str) -> dict[str, Any]:
+    network, table, checks = result.summary.networks[index], result.observations, result.checks
+    stations, rows = np.flatnonzero(result.stations.network == index), np.flatnonzero(table.network == index)
+    worst = rows[np.argsort(-np.nan_to_num(table.test_ratio[rows], nan=-1), kind="stable")][:MOST_ROWS]
+    own = np.flatnonzero(checks.network == index)
+    listed = [
+        row
+        for code in np.unique(checks.kind.codes[own])
+        for row in own[checks.kind.codes[own] == code][:MOST_CHECKS].tolist()
+    ]
+    return {
+        "name": name,
+        "summary": network,
+        "factor": wording.variance_factor(network.variance_factor),
+        "accuracy": wording.mean_accuracy(network),
+        "unit": wording.small_unit(network.axes),
+        "facts": [fact for fact in _facts(network) if fact[1]],
+        "map": figures.network_map(result, index),
+        "histogram": figures.histogram(network.histogram) if network.histogram else "",
+        "relative": figures.relative_accuracy(result, index),
+        "checks": {
+            "Check": [checks.kind[row] for row in listed],
+            "Marks": [checks.marks[row] for row in listed],
+            "Size": decimals(1000 * checks.size[listed], 1),
+            "Limit": decimals(1000 * checks.tolerance[listed], 1),
+            "State": ["FAIL" * bool(checks.failed[row]) for row in listed],
+            "Note": [checks.note[row] for row in listed],
+        },
+        "stations": station_columns(result.stations, stations[:MOST_ROWS], geographic=True),
+        "residuals": residual_columns(table, worst, network.axes),
+        "is_cut": max(len(stations), len(rows)) > MOST_ROWS,
+    }
+
+
+def _facts(network: Network) -> Iterator[tuple[str, str]]:
+    yield from [
+        ("Datum", network.datum),
+        ("Weights", network.weights),
+        ("Chi-square", wording.describe_fit(network)),
+    ]
+    yield "Diagnosis", network.diagnosis
+    yield from (("Suspect", wording.describe_suspect(suspect, network.axes)) for suspect in network.suspects)
+    yield "Checks", wording.describe_checks(network)
+    yield from wording.accuracy_facts(network)
+
+
+def _exclusions(result: Result) -> dict[str, list[str]]:
+    table, entries = result.observations, result.summary.settings.exclude
+    rows, states = np.flatnonzero(table.excluded).tolist(), observation_states(result)
+    columns = {
+        "Kind": [table.kind[row].replace("_", " ") for row in rows],
+        "At": [table.at[row] for row in rows],
+        "From": [table.start[row] for row in rows],
+        "To": [table.end[row] for row in rows],
+        "Source": [f"{table.file[row]}:{table.line[row]}" for row in rows],
+        "Reason": [
+            _REASONS.get(states[row]) or entries[table.exclusion[row]].reason or "None is given"
+            for row in rows
+        ],
+    }
+    # Those of earlier epochs, and those that match nothing, are in no table.
+    for index in sorted(set(range(len(entries))) - set(table.exclusion[rows].tolist())):
+        entry = entries[index]
+        cells = (entry.kind, entry.at, entry.start, entry.end, entry.file, entry.reason or "None is given")
+        for column, cell in zip(columns.values(), cells, strict=True):
+            column.append(cell)
+    return columns

@@ -1,0 +1,106 @@
+"""The largest GNSS network as SINEX 2.02, with its whole covariance."""
+
+import datetime
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from misclose.engine.arrays import FloatArray
+from misclose.engine.ellipsoid import to_geographic
+from misclose.engine.monitoring.epochs import Epochs
+from misclose.engine.problems import InputError
+from misclose.engine.readers.own_exports import SIGNATURE
+from misclose.engine.settings import Settings
+from misclose.engine.studies.full_covariance import full_covariance
+from misclose.engine.studies.trials import trial
+from misclose.engine.survey.reading import Survey
+from misclose.engine.text import printable
+
+MOST_STATIONS = 1000
+# Other programs invert the matrix, so a held coordinate, or the datum of a free network, gets (1 µm)².
+LEAST_VARIANCE = 1e-12
+
+
+def sinex_file(survey: Survey, settings: Settings) -> bytes:
+    outcomes = trial(Epochs(survey, settings, []).latest_survey(), settings)
+    solutions = [one.solution for one in outcomes if one.solution.model.axes == "enu"]
+    if not solutions:
+        raise InputError(
+            "SINEX holds geocentric positions, and there is no GNSS network with a position on Earth."
+        )
+    solution = max(solutions, key=lambda one: len(one.coordinates))
+    if (count := len(solution.coordinates)) > MOST_STATIONS:
+        raise InputError(
+            f"SINEX is written for up to {MOST_STATIONS:,} stations, and there are {count:,}. Export a district, or CSV."
+        )
+    dates = np.concatenate([table.column("date") for table in solution.tables])
+    dates = np.sort(dates[~np.isnat(dates)])
+    start, middle, end = (
+        _epoch(dates[place].item() if len(dates) else None) for place in (0, len(dates) // 2, -1)
+    )
+    names, covariance = (
+        solution.model.part.names,
+        full_covariance(solution) + LEAST_VARIANCE * np.eye(3 * count),
+    )
+    codes = _site_codes(names)
+    constraint = 2 if solution.datum.defect else 0 if "fixed" in solution.datum.states.values() else 1
+    now = _epoch(datetime.datetime.now(datetime.UTC))
+    sd, fit = np.sqrt(covariance.diagonal()), solution.residuals
+    blocks = {
+        "FILE/REFERENCE": [f" SOFTWARE           {SIGNATURE}"],
+        "FILE/COMMENT": [
+            f" SITE {code} IS {printable(name)}" for code, name in zip(codes, names, strict=True)
+        ],
+        "SOLUTION/STATISTICS": [
+            f" {label:<30} {value:22.15g}"
+            for label, value in (
+                ("NUMBER OF DEGREES OF FREEDOM", fit.dof),
+                ("VARIANCE FACTOR", fit.variance_factor or 1),
+            )
+        ],
+        "SITE/ID": list(_sites(codes, names, solution.coordinates)),
+        "SOLUTION/EPOCHS": [f" {code}  A    1 P {start} {end} {middle}" for code in codes],
+        "SOLUTION/ESTIMATE": [
+            f" {index + 1:5} STA{'XYZ'[index % 3]}   {codes[index // 3]}  A    1 {middle} m    {constraint}"
+            f" {value:21.14E} {sd[index]:11.5E}"
+            for index, value in enumerate(solution.coordinates.ravel())
+        ],
+        "SOLUTION/MATRIX_ESTIMATE L COVA": [
+            f" {row + 1:5} {first + 1:5}"
+            + "".join(f" {term:21.14E}" for term in terms[first : min(first + 3, row + 1)])
+            for row, terms in enumerate(covariance.tolist())
+            for first in range(0, row + 1, 3)
+        ],
+    }
+    lines = [f"%=SNX 2.02 --- {now} --- {start} {end} P {3 * count:05} {constraint} S"]
+    for title, rows in blocks.items():
+        lines += [f"+{title}", *rows, f"-{title}"]
+    return "\n".join([*lines, "%ENDSNX", ""]).encode()
+
+
+def _epoch(moment: datetime.datetime | None) -> str:
+    return (
+        f"{moment:%y:%j}:{3600 * moment.hour + 60 * moment.minute + moment.second:05}"
+        if moment
+        else "00:000:00000"
+    )
+
+
+def _site_codes(names: Sequence[str]) -> list[str]:
+    """A name of four plain letters is its own code. The others are numbered."""
+    numbers = (code for number in range(1, 10_000) if (code := f"{number:04}") not in names)
+    return [name if re.fullmatch("[A-Za-z0-9]{4}", name) else next(numbers) for name in names]
+
+
+def _sites(codes: Sequence[str], names: Sequence[str], xyz: FloatArray) -> Iterator[str]:
+    def sexagesimal(radians: float) -> str:
+        minutes, tenths = divmod(round(abs(np.degrees(radians)) * 36000), 600)
+        return f"{'-' * (radians < 0) + str(minutes // 60):>3} {minutes % 60:2} {tenths / 10:4.1f}"
+
+    for code, name, latitude, longitude, height in zip(
+        codes, names, *(one.tolist() for one in to_geographic(xyz)), strict=True
+    ):
+        plain = printable(name).encode("ascii", "replace").decode()
+        place = f"{sexagesimal(longitude % (2 * np.pi))} {sexagesimal(latitude)} {height:7.1f}"
+        yield f" {code}  A --------- P {plain:<22.22} {place}"

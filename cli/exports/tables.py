@@ -1,0 +1,181 @@
+"""A result as flat tables, in CSV and in xlsx."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from misclose.engine.arrays import FloatArray
+from misclose.engine.problems import InputError
+from misclose.engine.readers.own_exports import SIGNATURE, SIGNATURE_COLUMN
+from misclose.engine.result import wording
+from misclose.engine.result.tables import Labels, Result
+from misclose.engine.survey.observations import REJECTED, UNUSABLE
+from misclose.engine.text import printable
+
+# Each column's cells: text, numbers, or None.
+Table = dict[str, Sequence[Any]]
+TABLES = ("stations", "observations", "networks", "checks", "heights", "files")
+LONGEST_SHEET = 1_048_575
+
+
+def flat_table(result: Result, name: str) -> Table:
+    """Metres and degrees. Columns with nothing in them are left out."""
+    makers = dict(zip(TABLES, (_stations, _observations, _networks, _checks, _heights, _files), strict=True))
+    table = makers[name](result)
+    return {
+        title: cells
+        for index, (title, cells) in enumerate(table.items())
+        if not index or any(one not in (None, "") for one in cells)
+    }
+
+
+def csv_file(result: Result, name: str) -> bytes:
+    text = io.StringIO()
+    rows = _rows(flat_table(result, name))
+    # A spreadsheet would run a cell that begins with one of these signs.
+    csv.writer(text).writerows(
+        [
+            f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+            for cell in row
+        ]
+        for row in rows
+    )
+    # Excel needs the mark to read names beyond ASCII.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def xlsx_file(result: Result) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    if len(result.observations.line) > LONGEST_SHEET:
+        raise InputError(
+            f"A sheet holds {LONGEST_SHEET:,} rows, and there are more observations. Export CSV."
+        )
+    book = Workbook(write_only=True)
+    book.properties.creator = SIGNATURE
+
+    def as_text(sheet: Any, text: str) -> Any:
+        cell = WriteOnlyCell(sheet, text)
+        cell.data_type, cell.number_format = "s", "@"
+        return cell
+
+    for name in TABLES:
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for row in _rows(flat_table(result, name)):
+            sheet.append([as_text(sheet, cell) if isinstance(cell, str) else cell for cell in row])
+    book.save(data := io.BytesIO())
+    return data.getvalue()
+
+
+def _rows(table: Table) -> Iterator[list[Any]]:
+    yield [*table, SIGNATURE_COLUMN]
+    program = version("misclose")
+    for row in zip(*table.values(), strict=True):
+        yield [*(printable(cell) if isinstance(cell, str) else cell for cell in row), program]
+
+
+def _figures(values: FloatArray, places: int = 5) -> list[float | None]:
+    return [None if math.isnan(value) else value + 0.0 for value in np.round(values, places).tolist()]
+
+
+def _along(prefix: str, axes: str, values: FloatArray, places: int = 5) -> Table:
+    return {prefix + axis: _figures(values[:, index], places) for index, axis in enumerate(axes)}
+
+
+def _network_column(result: Result, indexes: Any) -> list[str]:
+    return Labels([*wording.network_names(result.summary.networks), ""], indexes).tolist()
+
+
+def _stations(result: Result) -> Table:
+    table = result.stations
+    others = ("height", "geoid_height", "height_sd", "semi_major", "semi_minor", "radius_95", "vertical_95")
+    gravity = ("gravity_mgal", "gravity_sd_mgal", "free_air_mgal", "bouguer_mgal")
+    return {
+        "name": table.name.tolist(),
+        "network": _network_column(result, table.network),
+        "state": table.state.tolist(),
+        **_along("", "xyz", table.xyz),
+        "lat": _figures(table.latitude, 10),
+        "lon": _figures(table.longitude, 10),
+        "h": _figures(table.ellipsoidal_height),
+        "e": _figures(table.east),
+        "n": _figures(table.north),
+        **{name: _figures(getattr(table, name)) for name in (*others, *gravity)},
+        "azimuth": _figures(table.azimuth, 1),
+        **_along("sd_", "enu", table.sd),
+    }
+
+
+def observation_states(result: Result) -> list[str]:
+    table = result.observations
+    conditions = [table.exclusion == REJECTED, table.exclusion == UNUSABLE, table.excluded, table.suspect]
+    states: list[str] = np.select(conditions, ["rejected", "unusable", "excluded", "suspect"], "").tolist()
+    return states
+
+
+def _observations(result: Result) -> Table:
+    table = result.observations
+    return {
+        "kind": table.kind.tolist(),
+        "network": _network_column(result, table.network),
+        "at": table.at.tolist(),
+        "from": table.start.tolist(),
+        "to": table.end.tolist(),
+        "state": observation_states(result),
+        "file": table.file.tolist(),
+        "line": table.line.tolist(),
+        "date": [date and date.isoformat(" ") for date in table.date.tolist()],
+        "length": _figures(table.length, 2),
+        **_along("observed_", "123", table.observed, 8),
+        **_along("v_", "123", table.v, 8),
+        **_along("v_", "enu", table.v_local),
+        **_along("w_", "123", table.w, 2),
+        **_along("redundancy_", "123", table.redundancy, 3),
+        "test_ratio": _figures(table.test_ratio, 3),
+        **_along("detectable_", "enu", table.detectable, 4),
+        **{name: _figures(getattr(table, name)) for name in ("sight_correction", "orthometric_correction")},
+        **{name: _figures(getattr(table, name)) for name in ("relative_radius_95", "relative_vertical_95")},
+    }
+
+
+def _fields(records: Sequence[Any], names: str) -> Table:
+    return {name: [getattr(record, name) for record in records] for name in names.split()}
+
+
+def _networks(result: Result) -> Table:
+    networks = result.summary.networks
+    names = "status station_count observation_count dof defect vtpv variance_factor datum weights diagnosis"
+    return {"network": wording.network_names(networks), **_fields(networks, names)}
+
+
+def _checks(result: Result) -> Table:
+    table = result.checks
+    return {
+        "kind": table.kind.tolist(),
+        "network": _network_column(result, table.network),
+        "marks": table.marks.tolist(),
+        "size": _figures(table.size),
+        "tolerance": _figures(table.tolerance),
+        "failed": table.failed.tolist(),
+        "note": table.note.tolist(),
+    }
+
+
+def _heights(result: Result) -> Table:
+    stations = result.summary.monitored
+    names = "name state count first last height rate_mm_per_year rate_sd_mm_per_year annual_mm scatter_mm"
+    return {
+        **_fields(stations, names),
+        "events": ["; ".join(f"{one.text} ({one.state})" for one in station.events) for station in stations],
+    }
+
+
+def _files(result: Result) -> Table:
+    return _fields(result.summary.files, "path format state reason sha256")

@@ -1,0 +1,188 @@
+"""What enter says about an observation or a station."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from misclose.engine.folder import examine, load
+from misclose.engine.problems import InputError
+from misclose.engine.result.summary import Summary
+from misclose.engine.result.tables import ObservationTable, Result
+from misclose.engine.result.wording import (
+    describe_suspect,
+    is_angle,
+    millimetres,
+    network_names,
+    own_residual,
+)
+from misclose.engine.survey.observations import REJECTED
+from misclose.tui.phrases import AXES, NO_POSITION, components, signed_mm
+from misclose.tui.styled import Fact, with_states
+from misclose.tui.table.columns import decimals
+
+MOST_RELATED = 30
+_OWN_AXES = {"baseline": ("dX", "dY", "dZ"), "position": ("X", "Y", "Z"), "vector": ("dx", "dy", "dz")}
+
+
+def observation_name(table: ObservationTable, row: int) -> str:
+    kind, start, end = table.kind[row].replace("_", " "), table.start[row], table.end[row]
+    kind += f" at {table.at[row]} from" * bool(table.at[row])
+    return f"{kind} {start} to {end}" if end else f"{kind} of {start}"
+
+
+def observation_facts(result: Result, row: int, folder: Path) -> list[Fact]:
+    table, summary = result.observations, result.summary
+    index, exclusion, kind = table.network[row], table.exclusion[row], table.kind[row]
+    axes = AXES[summary.networks[index].axes if index >= 0 else "enu"]
+    own = _OWN_AXES.get(kind, ("",) * 3)
+    date = (
+        "" if np.isnat(table.date[row]) else str(table.date[row]).replace("T", " ").removesuffix(" 00:00:00")
+    )
+    unit, small = (
+        ("mGal", "uGal") if kind.startswith("gravity") else ("degrees" if is_angle(kind) else "m", "mm")
+    )
+    corrections = 1000 * table.sight_correction[row], 1000 * table.orthometric_correction[row]
+    angular = kind == "horizontal_position"
+    facts: list[Fact] = [
+        ("Source", f"{table.file[row]}, line {table.line[row]}"),
+        ("Which reads", _source_line(folder, summary, table.file[row], int(table.line[row]))),
+        ("Date", date),
+        ("Network", network_names(summary.networks)[index] if index >= 0 else "none"),
+        ("Observed", "" if angular else components(own, table.observed[row], decimals(5), unit)),
+        ("Corrections", components(["sights", "orthometric"], corrections, decimals(2), "mm")),
+        ("Imbalance", components([""], [table.imbalance[row]], decimals(1), "m, back less fore")),
+        ("Length", components([""], [table.length[row]], decimals(1), "m")),
+        ("Residual", components(axes, table.v_local[row], signed_mm, f"{small}, adjusted minus observed")),
+        ("", own_residual(kind, table.v[row]) if is_angle(kind) else ""),
+        ("w", components(axes, table.w_local[row], decimals(2))),
+        ("tau", components(own, table.tau[row], decimals(2))),
+        ("Redundancy", components(own, table.redundancy[row], decimals(2))),
+        ("Axes", NO_POSITION if axes == AXES["xyz"] else ""),
+    ]
+    if table.excluded[row]:
+        reason = (
+            summary.settings.exclude[exclusion].reason
+            if exclusion >= 0
+            else "Rejected as an outlier, since tests.reject is on."
+            if exclusion == REJECTED
+            else "Its network cannot be solved with it. Press 7 to see why."
+        )
+        return [*facts, ("Excluded", reason or "No reason is given in misclose.toml."), *_repeats(table, row)]
+    test = components([""], [table.test_ratio[row]], decimals(2), "times its limit; above 1 it fails")
+    facts.append(("Test", test or "None: no other observation checks this one."))
+    relative = table.relative_radius_95[row], table.relative_vertical_95[row]
+    facts += [
+        ("If it is wrong", components(axes, table.blunder[row], signed_mm, f"{small} is its error")),
+        ("Could hide", components(axes, table.detectable[row], millimetres, f"{small}, found 4 times in 5")),
+        (
+            "Which would move",
+            components(axes, table.detectable_effect[row], millimetres, f"{small} between its marks"),
+        ),
+        ("Relative 95 %", components(["horizontal", "vertical"], relative, millimetres, "mm")),
+    ]
+    if table.suspect[row]:
+        network, place = summary.networks[index], (table.file[row], table.line[row], table.start[row])
+        for suspect in network.suspects:
+            if any((name.file, name.line, name.start) == place for name in suspect.observations):
+                facts.append(("Suspect", describe_suspect(suspect, network.axes)))
+    return [*facts, *_repeats(table, row), *_loops(result, row)]
+
+
+def station_facts(result: Result, row: int) -> list[Fact]:
+    stations, networks = result.stations, result.summary.networks
+    network = networks[stations.network[row]]
+    position = stations.latitude[row], stations.longitude[row]
+    ellipse = components(
+        ["semi-major", "semi-minor"],
+        [stations.semi_major[row], stations.semi_minor[row]],
+        millimetres,
+        "mm",
+    )
+    gravity = stations.gravity_mgal[row], stations.gravity_sd_mgal[row]
+    anomalies = stations.free_air_mgal[row], stations.bouguer_mgal[row]
+    at_95 = stations.radius_95[row], stations.vertical_95[row]
+    geocentric_sd = np.sqrt(np.maximum(stations.covariance[row].diagonal(), 0))
+    return [
+        ("Network", network_names(networks)[stations.network[row]]),
+        ("State", stations.state[row]),
+        ("Plane", components(AXES["enu"], (stations.east[row], stations.north[row]), decimals(4), "m")),
+        (
+            "Geocentric" if network.kind == "gnss" else "File's axes",
+            components(AXES["xyz"], stations.xyz[row], decimals(4), "m"),
+        ),
+        ("Position", components(["latitude", "longitude"], position, decimals(9), "degrees")),
+        (
+            "Height",
+            components([""], [stations.ellipsoidal_height[row]], decimals(4), "m above the ellipsoid"),
+        ),
+        ("Height", components([""], [stations.height[row]], decimals(5), "m")),
+        ("Geoid", components([""], [stations.geoid_height[row]], decimals(4), "m above the ellipsoid")),
+        ("Height sd", components([""], [stations.height_sd[row]], millimetres, "mm, with the geoid's")),
+        ("Gravity", components(["", "+/-"], gravity, decimals(4), "mGal")),
+        ("Anomalies", components(["free-air", "Bouguer"], anomalies, decimals(2), "mGal")),
+        ("At 95 %", components(["horizontal", "vertical"], at_95, millimetres, "mm")),
+        ("Standard dev.", components(AXES["enu"], stations.sd[row], millimetres, "mm")),
+        ("Geocentric sd", components(AXES["xyz"], geocentric_sd, millimetres, "mm")),
+        ("Standard ellipse", ellipse and f"{ellipse}, azimuth {stations.azimuth[row]:.0f} degrees"),
+        ("Axes", NO_POSITION if network.axes == "xyz" else ""),
+        ("Datum", network.datum),
+        *_observations_at(result, row),
+    ]
+
+
+def _source_line(folder: Path, summary: Summary, path: str, line: int) -> str:
+    from hashlib import sha256
+
+    from misclose.engine.readers.source import Source
+
+    with suppress(InputError):
+        data = load(entry) if (entry := examine(folder / path, folder)) else b""
+        if not any(file.sha256 == sha256(data).hexdigest() for file in summary.files if file.path == path):
+            return "(The file has changed since this run.)"
+        return " ".join("".join(Source(path, data).lines[line - 1 : line])[:400].split())
+    return ""
+
+
+def _in_brief(table: ObservationTable, row: int) -> str:
+    v = own_residual(table.kind[row], table.v[row] if is_angle(table.kind[row]) else table.v_local[row])
+    state = " excluded" if table.excluded[row] else " SUSPECT" * bool(table.suspect[row])
+    return f"{v and f'v {v} '}({table.file[row]}:{table.line[row]}){state}"
+
+
+def _repeats(table: ObservationTable, row: int) -> Iterator[Fact]:
+    start, end, ends = table.start.codes, table.end.codes, (table.start.codes[row], table.end.codes[row])
+    rows = np.flatnonzero(((start == ends[0]) & (end == ends[1])) | ((start == ends[1]) & (end == ends[0])))
+    rows = rows[
+        (rows != row)
+        & (table.kind.codes[rows] == table.kind.codes[row])
+        & (table.at.codes[rows] == table.at.codes[row])
+    ]
+    for other in rows[:MOST_RELATED].tolist():
+        yield "Repeat", with_states(f"{table.start[other]} to {table.end[other]}: {_in_brief(table, other)}")
+
+
+def _loops(result: Result, row: int) -> Iterator[Fact]:
+    checks, ends = result.checks, {result.observations.start[row], result.observations.end[row]}
+    for check in np.flatnonzero(checks.network == result.observations.network[row]).tolist():
+        marks = checks.marks[check].split(" > ")
+        if checks.kind[check] == "loop" and ends in map(set, pairwise([*marks, marks[0]])):
+            sizes = f"{millimetres(checks.size[check])} mm against {millimetres(checks.tolerance[check])}"
+            yield (
+                "Loop",
+                with_states(f"{checks.marks[check]}: {sizes}{', FAIL' * bool(checks.failed[check])}"),
+            )
+
+
+def _observations_at(result: Result, row: int) -> Iterator[Fact]:
+    """Worst first."""
+    table, code = result.observations, result.stations.name.codes[row]
+    rows = np.flatnonzero((table.start.codes == code) | (table.end.codes == code) | (table.at.codes == code))
+    rows = rows[table.network[rows] == result.stations.network[row]]
+    yield "Observations", f"{len(rows):,}, worst first"
+    for other in rows[np.argsort(-np.nan_to_num(table.test_ratio[rows]), kind="stable")][
+        :MOST_RELATED
+    ].tolist():
+        yield "", with_states(f"{observation_name(table, other)}: {_in_brief(table, other)}")
