@@ -51,7 +51,7 @@ class Viewer(App[None]):
         *(key(pane.KEY, f"open('{pane.KEY}')") for pane in PANES),
         Binding("escape", "latest", show=False),
         Binding("colon", "command_palette", show=False),
-        Binding("e", "export", "export"),
+        Binding("e", "export", show=False),
         Binding("question_mark", "help", "help", key_display="?"),
         Binding("q", "quit", "quit"),
         key("ctrl+c", "quit"),

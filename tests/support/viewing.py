@@ -34,12 +34,12 @@ class Site:
         from misclose.daemon.watcher import watch
 
         store = store_folder(self.folder)
-        options = {"stop": self._stop, "on_run": print, "on_error": print}
+        options = {"stop": self._stop, "on_run": lambda run: None, "on_error": print}
         self._daemon = threading.Thread(target=watch, args=(self.folder, store), kwargs=options)
         self._daemon.start()
         try:
             app = Viewer(self.folder, store, caption, **choices)
-            async with app.run_test(size=size) as pilot:
+            async with app.run_test(size=size, notifications=True) as pilot:
                 yield app, pilot
         finally:
             self.stop()

@@ -57,7 +57,8 @@ class Overview(Pane):
         key("t", "tune", "tune"),
         key("o", "reject", "outliers"),
         key("c", "compare"),
-        key("p", "plan", "plan"),
+        key("p", "plan"),
+        key("e", "app.export", "export"),
     ]
 
     def action_tune(self) -> None:
