@@ -105,7 +105,8 @@ def viewer(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (czech, national, largest, growth, viewer)}
+    # Small cases first: a child's peak memory counts what its parent held when it was started.
+    cases = {case.__name__: case for case in (czech, growth, national, viewer, largest)}
     for name in sys.argv[1:] or cases:
         with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as state:
             os.environ["MISCLOSE_STATE"] = state

@@ -65,7 +65,7 @@ class Viewer(App[None]):
     def __init__(
         self,
         folder: Path,
-        store: Path,
+        feed: Feed,
         caption: Callable[[], str] | None = None,
         read_only: bool = False,
         ascii_only: bool = False,
@@ -75,7 +75,7 @@ class Viewer(App[None]):
         self.theme = "ansi-dark"
         self.animation_level = "none"
         self.state: State | None = None
-        self._feed, self._caption = Feed(store), caption
+        self._feed, self._caption = feed, caption
         self._folder, self._read_only = folder, read_only
         self._ascii = [AsciiFilter()] if ascii_only else []
         # A run that was opened from the history.

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from misclose.engine.folder import examine, load
 from misclose.engine.problems import InputError
 from misclose.engine.result.summary import Summary
 from misclose.engine.result.tables import ObservationTable, Result
@@ -136,6 +135,7 @@ def station_facts(result: Result, row: int) -> list[Fact]:
 def _source_line(folder: Path, summary: Summary, path: str, line: int) -> str:
     from hashlib import sha256
 
+    from misclose.engine.folder import examine, load
     from misclose.engine.readers.source import Source
 
     with suppress(InputError):

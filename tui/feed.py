@@ -1,5 +1,6 @@
 """Follows the store: the daemon's pulse, and the latest run with its tables."""
 
+import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,8 +64,17 @@ class Feed:
         self._error: Problem | None = None
         self._loaded_for: tuple[int | None, bool] | None = None
         self._loaded_at = 0.0
+        # A large run is read while the caller is still importing Textual.
+        self._first_load = threading.Thread(target=self._refresh, daemon=True)
+        self._first_load.start()
 
     def poll(self) -> State:
+        self._first_load.join()
+        pulse = self._refresh()
+        age = coarse_age(time.time() - self._snapshot.run.time) if self._snapshot else ""
+        return State(pulse, self._snapshot, age, pulse.error or self._error)
+
+    def _refresh(self) -> Pulse:
         """Reads the database only when the pulse tells of a change, or after a failure."""
         pulse = read_pulse(self._store)
         retry = self._error and time.monotonic() - self._loaded_at > RETRY_SECONDS
@@ -74,8 +84,7 @@ class Feed:
                 self._snapshot, self._error = self._load(), None
             except InputError as error:
                 self._error = error.problem
-        age = coarse_age(time.time() - self._snapshot.run.time) if self._snapshot else ""
-        return State(pulse, self._snapshot, age, pulse.error or self._error)
+        return pulse
 
     def _load(self) -> Snapshot | None:
         run = latest_run(self._store)

@@ -27,12 +27,13 @@ def demo() -> None:
                 narrator.print_story()
                 return
             from misclose.tui.app import Viewer
+            from misclose.tui.feed import Feed
 
             closed = threading.Event()
             player = threading.Thread(target=narrator.play, args=(closed,), daemon=True)
             player.start()
             try:
-                Viewer(folder, store, caption=lambda: narrator.caption).run()
+                Viewer(folder, Feed(store), caption=lambda: narrator.caption).run()
             finally:
                 closed.set()
                 player.join()

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from contextlib import nullcontext
@@ -36,9 +37,16 @@ def tui(
         if read_only or is_gone
         else daemon_for(folder, state, options) as store
     ):
+        # Searching the imports for garbage would only delay the first screen.
+        gc.disable()
+        from misclose.tui.feed import Feed
+
+        feed = Feed(store)
         from misclose.tui.app import Viewer
 
-        Viewer(folder, store, read_only=read_only, ascii_only=plain or not _is_unicode()).run()
+        gc.freeze()
+        gc.enable()
+        Viewer(folder, feed, read_only=read_only, ascii_only=plain or not _is_unicode()).run()
 
 
 def has_terminal() -> bool:

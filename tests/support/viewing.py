@@ -9,6 +9,7 @@ from textual._context import active_app
 
 from misclose.daemon.location import store_folder
 from misclose.tui.app import Viewer
+from misclose.tui.feed import Feed
 
 PATIENCE_SECONDS = 30
 
@@ -38,7 +39,7 @@ class Site:
         self._daemon = threading.Thread(target=watch, args=(self.folder, store), kwargs=options)
         self._daemon.start()
         try:
-            app = Viewer(self.folder, store, caption, **choices)
+            app = Viewer(self.folder, Feed(store), caption, **choices)
             async with app.run_test(size=size, notifications=True) as pilot:
                 yield app, pilot
         finally:

@@ -21,6 +21,7 @@ class Listing(Vertical):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("slash", "filter", "filter", shown_as="/"),
         key("escape", "clear_filter"),
+        key("enter", "keep_filter"),
     ]
 
     def __init__(self, noun: str, order: str, *, leading: bool = False, snug: bool = False) -> None:
@@ -59,6 +60,8 @@ class Listing(Vertical):
         """A slash that is typed into the filter is part of a name or a path."""
         if action == "clear_filter":
             return bool(self._input.value) or self.screen.focused is self._input
+        if action == "keep_filter":
+            return self.screen.focused is self._input
         return action != "filter" or self.screen.focused is not self._input
 
     def action_filter(self) -> None:
@@ -74,7 +77,7 @@ class Listing(Vertical):
         if words != self.table.view.filter:
             self.table.change_view(replace(self.table.view, filter=words))
 
-    def on_input_submitted(self) -> None:
+    def action_keep_filter(self) -> None:
         self.screen.set_focus(self.table)
 
     def on_input_blurred(self) -> None:
