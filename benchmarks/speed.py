@@ -98,10 +98,10 @@ def viewer(scratch: Path) -> None:
                 ("/", "/"),
                 ("7", " of "),
             ]
-            steps += [("\r3", "stations"), ("s", "by Name"), ("5", " km"), ("+", " km")]
+            steps += [("\r", "enter"), ("3", "stations"), ("s", "by Name"), ("5", " km"), ("+", " km")]
             for keys, words in steps:
                 terminal.bytes_in(1.5)
-                print(f"  key {keys[-1]}: {terminal.seconds_until(words, keys):.2f} s")
+                print(f"  key {keys!r}: {terminal.seconds_until(words, keys):.2f} s")
 
 
 if __name__ == "__main__":
