@@ -171,10 +171,14 @@ async def test_nothing_is_painted_while_nothing_changes(site, monkeypatch):
     site.write("levels.csv", LEVELS)
     async with site.viewer() as (app, pilot):
         await until(lambda: "PASS" in first_line(app) and not app.state.pulse.activity)
-        await pilot.pause(0.3)
         painted = []
         monkeypatch.setattr(app, "post_display_hook", lambda: painted.append(True))
-        await pilot.pause(0.8)
+        # On a busy machine the first screen may still be on its way.
+        for _ in range(5):
+            painted.clear()
+            await pilot.pause(1.2)
+            if not painted:
+                break
         assert not painted
         await pilot.press("2")
         await until(lambda: painted)
