@@ -25,9 +25,8 @@ class Project:
         assembly = assemble(self.readings, self.settings)
         errors = [problem for problem in assembly.problems if problem.severity == "error"]
         if not assembly.survey.tables:
-            raise InputError(
-                f"There are no observations. {errors[0] if errors else 'See misclose read --help.'}"
-            )
+            remedy = errors[0] if errors else "misclose read FILE shows what a file holds."
+            raise InputError(f"There are no observations to adjust. {remedy}")
         return assembly.survey, errors
 
 

@@ -62,6 +62,8 @@ class RunBrief(msgspec.Struct, frozen=True):
     has_tables: bool
     # The verdict as the screen words it.
     word: str
+    # Whose figures they are, such as "GNSS".
+    network: str = ""
 
 
 class Alert(msgspec.Struct, frozen=True):

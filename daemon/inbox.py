@@ -13,6 +13,7 @@ import msgspec
 
 from misclose.engine.folder import Entry, examine, load, refused
 from misclose.engine.problems import InputError
+from misclose.engine.readers.own_exports import SIGNATURE
 from misclose.engine.readers.registry import read_bytes
 from misclose.engine.settings import SETTINGS_FILE, Settings
 from misclose.engine.settings_file import located, parse_settings, settings_text
@@ -146,8 +147,10 @@ class Inbox:
 
     def _snapshot(self, settings: Settings) -> Snapshot:
         read = [(file.reading, file.key) for _, file in sorted(self._files.items()) if file.reading]
-        # A file that could not be loaded has no key, and is known by the reason.
-        inputs = [(reading.path, key or reading.problems) for reading, key in read]
+        # A file that could not be loaded has no key, and is known by the reason. An export is no input.
+        inputs = [
+            (reading.path, key or reading.problems) for reading, key in read if reading.format != SIGNATURE
+        ]
         settings = located(settings, self._folder)
         grid = examine(Path(settings.geoid)) if settings.geoid else None
         fingerprint = hashlib.sha256(

@@ -23,7 +23,7 @@ from misclose.daemon.schema import DATABASE_FILE, DamagedStoreError, schema_vers
 from misclose.engine.problems import InputError
 from misclose.engine.result.summary import Summary
 from misclose.engine.result.tables import Result
-from misclose.engine.result.wording import verdict
+from misclose.engine.result.wording import KINDS, network_names, verdict
 
 VERSION = metadata.version("misclose")
 # The log is cut back to this many bytes after a large run.
@@ -171,8 +171,16 @@ def _writing(store: Path) -> Iterator[None]:
 
 def _brief(run: Run) -> RunBrief:
     networks = run.summary.networks
-    # The figures are of the network that decides the verdict.
-    deciding = next((network for network in networks if network.status == run.summary.status), None)
+    # The figures are of a network that decides the verdict, and from run to run of the same one where possible.
+    name, deciding = min(
+        (
+            pair
+            for pair in zip(network_names(networks), networks, strict=True)
+            if pair[1].status == run.summary.status
+        ),
+        key=lambda pair: (not pair[1].suspects, list(KINDS).index(pair[1].kind)),
+        default=("", None),
+    )
     radius = deciding.accuracy.radius_95 if deciding else None
     vertical = deciding.accuracy.vertical_95 if deciding else None
     return RunBrief(
@@ -188,4 +196,5 @@ def _brief(run: Run) -> RunBrief:
         change=run.change.text,
         has_tables=True,
         word=verdict(run.summary).partition("  ")[0],
+        network=name,
     )

@@ -110,6 +110,7 @@ def _stations(result: Result) -> Table:
         **{name: _figures(getattr(table, name)) for name in (*others, *gravity)},
         "azimuth": _figures(table.azimuth, 1),
         **_along("sd_", "enu", table.sd),
+        **_along("sd_", "xyz", table.geocentric_sd),
     }
 
 
@@ -122,6 +123,13 @@ def observation_states(result: Result) -> list[str]:
 
 def _observations(result: Result) -> Table:
     table = result.observations
+    axes = np.array([*(network.axes for network in result.summary.networks), ""])[table.network, None]
+
+    def in_network_axes(prefix: str, values: FloatArray, places: int) -> Table:
+        local = np.where(np.isin(axes, ["xyz", "gravity"]), np.nan, values)
+        geocentric = np.where(axes == "xyz", values, np.nan)
+        return _along(prefix, "enu", local, places) | _along(prefix, "xyz", geocentric, places)
+
     return {
         "kind": table.kind.tolist(),
         "network": _network_column(result, table.network),
@@ -133,16 +141,21 @@ def _observations(result: Result) -> Table:
         "line": table.line.tolist(),
         "date": [date and date.isoformat(" ") for date in table.date.tolist()],
         "length": _figures(table.length, 2),
+        "unit": Labels([_unit(kind) for kind in table.kind.texts], table.kind.codes).tolist(),
         **_along("observed_", "123", table.observed, 8),
         **_along("v_", "123", table.v, 8),
-        **_along("v_", "enu", table.v_local),
+        **in_network_axes("v_", table.v_local, 5),
         **_along("w_", "123", table.w, 2),
         **_along("redundancy_", "123", table.redundancy, 3),
         "test_ratio": _figures(table.test_ratio, 3),
-        **_along("detectable_", "enu", table.detectable, 4),
+        **in_network_axes("detectable_", table.detectable, 4),
         **{name: _figures(getattr(table, name)) for name in ("sight_correction", "orthometric_correction")},
         **{name: _figures(getattr(table, name)) for name in ("relative_radius_95", "relative_vertical_95")},
     }
+
+
+def _unit(kind: str) -> str:
+    return "degree" if wording.is_angle(kind) else "mGal" if "gravity" in kind else "m"
 
 
 def _fields(records: Sequence[Any], names: str) -> Table:
@@ -170,7 +183,7 @@ def _checks(result: Result) -> Table:
 
 def _heights(result: Result) -> Table:
     stations = result.summary.monitored
-    names = "name state count first last height rate_mm_per_year rate_sd_mm_per_year annual_mm scatter_mm"
+    names = "name state count first last height rate_mm_per_year rate_sd_mm_per_year annual_mm scatter_mm noise_mm"
     return {
         **_fields(stations, names),
         "events": ["; ".join(f"{one.text} ({one.state})" for one in station.events) for station in stations],

@@ -21,6 +21,9 @@ def height_lines(summary: Summary, full: bool) -> list[str]:
     lines = ["", *table(columns, ["Station", "State"])] if stations else []
     if rest := len(summary.monitored) - len(stations):
         lines.append(f"... and {rest:,} more stations: --full lists them.")
+    for one in stations:
+        if remark := height_wording.poor_fit(one):
+            lines += labelled("Poor fit", f"{one.name}: {remark}")
     events = [(one.name, event) for one in stations for event in one.events if full or event.state == "open"]
     lines += [""] * bool(events)
     for name, event in events:

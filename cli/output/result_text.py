@@ -90,6 +90,8 @@ def station_columns(stations: StationTable, rows: IntArray, geographic: bool = F
     )
     angles = {"Latitude": stations.latitude, "Longitude": stations.longitude} if geographic else {}
     coordinates |= {"h": stations.ellipsoidal_height} if geographic else {}
+    # Without a position on Earth there is no horizontal or vertical.
+    unplaced_sd = np.where(np.isnan(stations.radius_95[rows, None]), stations.geocentric_sd[rows], np.nan)
     return {
         "Name": _texts(stations.name, rows),
         **{title: decimals(column[rows], 9) for title, column in angles.items()},
@@ -100,5 +102,6 @@ def station_columns(stations: StationTable, rows: IntArray, geographic: bool = F
         "Bouguer": decimals(stations.bouguer_mgal[rows], 2),
         "H": decimals(1000 * stations.radius_95[rows], 1),
         "V": decimals(1000 * stations.vertical_95[rows], 1),
+        **{f"sd{axis}": decimals(1000 * unplaced_sd[:, index], 1) for index, axis in enumerate("XYZ")},
         "Held": ["" if state == "adjusted" else state for state in _texts(stations.state, rows)],
     }

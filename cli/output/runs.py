@@ -18,17 +18,20 @@ def history_lines(briefs: Sequence[RunBrief]) -> list[str]:
         "Run": [str(run.number) for run in shown],
         "Time": [time.strftime("%Y-%m-%d %H:%M", time.localtime(run.time)) for run in shown],
         "Verdict": [run.word for run in shown],
+        "Network": [run.network for run in shown],
         "Factor": [wording.variance_factor(run.variance_factor) for run in shown],
         "Change": [run.change for run in shown],
     }
-    return table(columns, ["Verdict", "Change"])
+    return table(columns, ["Verdict", "Network", "Change"])
 
 
 def comparison_lines(before: Run, after: Run, found: RunComparison) -> list[str]:
     lines = []
     for run in (before, after):
+        networks = run.summary.networks
         factors = ", ".join(
-            wording.variance_factor(network.variance_factor) for network in run.summary.networks[:5]
+            f"{wording.variance_factor(network.variance_factor) or 'none'} in {name}"
+            for name, network in zip(wording.network_names(networks), networks[:5], strict=False)
         )
         lines += labelled(
             f"Run {run.number}", wording.verdict(run.summary) + (factors and f"; variance factor {factors}")

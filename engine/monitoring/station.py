@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from misclose.engine.arrays import FloatArray
 from misclose.engine.monitoring import trailing
 from misclose.engine.monitoring.steps import ANNUAL_SWING, Step, Steps, find_steps
-from misclose.engine.monitoring.trend import YEAR, fit_trend
+from misclose.engine.monitoring.trend import YEAR, fit_trend, noise
 from misclose.engine.result.permanent import Event, EventKind, MonitoredStation
 from misclose.engine.result.tables import HeightSeries
 from misclose.engine.settings import Acknowledgement, KnownEvent, MonitorSettings
@@ -74,6 +74,7 @@ def check_station(series: Series, context: Context) -> tuple[MonitoredStation, H
     is_open = any(event.state == "open" for event in events)
     figures = {
         "scatter_mm": trend.scatter,
+        "noise_mm": noise(heights),
         "rate_mm_per_year": trend.rate,
         "rate_sd_mm_per_year": trend.rate_sd,
         "annual_mm": trend.annual,

@@ -49,7 +49,9 @@ def fit_trend(days: FloatArray, heights: FloatArray, steps: Sequence[int]) -> Tr
     fitted = heights - residuals
     if not has_rate:
         return Trend(fitted, scatter if len(days) > 2 else None)
-    rate_sd, *wave_sd = _errors(days, estimator[: 3 if has_wave else 1], *_noise(days[kept], residuals[kept]))
+    rate_sd, *wave_sd = _errors(
+        days, estimator[: 3 if has_wave else 1], *_white_and_flicker(days[kept], residuals[kept])
+    )
     if not has_wave:
         unseen = UNSEEN_WAVE * np.linalg.norm(estimator[0] @ wave) * min(scatter / UNSEEN_WAVE, 1)
         return Trend(fitted, scatter, float(terms[0]), float(np.hypot(rate_sd, unseen)))
@@ -58,7 +60,16 @@ def fit_trend(days: FloatArray, heights: FloatArray, steps: Sequence[int]) -> Tr
     )
 
 
-def _noise(days: FloatArray, residuals: FloatArray) -> tuple[float, float]:
+def noise(heights: FloatArray) -> float | None:
+    """The scatter from one height to the next, which no slow movement affects."""
+    return (
+        MEDIAN_TO_SD * float(np.median(np.abs(np.diff(heights)))) / 2**0.5
+        if len(heights) > SHORTEST_FOR_RATE
+        else None
+    )
+
+
+def _white_and_flicker(days: FloatArray, residuals: FloatArray) -> tuple[float, float]:
     """The variances of white noise and of flicker's daily impulse, from the changes over a short and a long lag."""
     lags = [1, max(min(30, len(days) // 8), 1)]
     variances = [np.mean((residuals[lag:] - residuals[:-lag]) ** 2) for lag in lags]

@@ -29,6 +29,7 @@ def series_facts(station: MonitoredStation) -> list[tuple[str, str]]:
         ("Expected", "" if station.expected_height is None else f"{station.expected_height:.4f} m"),
         ("Scatter", "" if station.scatter_mm is None else f"{station.scatter_mm:.1f} mm"),
         ("Rate", rate(station) and f"{rate(station)} mm a year"),
+        ("Poor fit", poor_fit(station)),
         (
             "Annual wave",
             "" if station.annual_mm is None else f"{station.annual_mm:.1f} +/-{station.annual_sd_mm:.1f} mm",
@@ -39,6 +40,12 @@ def series_facts(station: MonitoredStation) -> list[tuple[str, str]]:
         for event in station.events
     ]
     return [(label, text) for label, text in facts if text] + events[::-1]
+
+
+def poor_fit(station: MonitoredStation) -> str:
+    if station.noise_mm is None or (station.scatter_mm or 0) < max(3 * station.noise_mm, 1):
+        return ""
+    return f"The noise is only {station.noise_mm:.1f} mm, so one rate does not describe this series."
 
 
 def antenna_verdict(antenna: AntennaHeight) -> str:

@@ -60,7 +60,9 @@ class MonitoredStation(Record, frozen=True):
     # The median of the latest heights, and what it is compared with.
     height: float
     expected_height: float | None = None
+    # About the fit, and from one height to the next.
     scatter_mm: float | None = None
+    noise_mm: float | None = None
     rate_mm_per_year: float | None = None
     rate_sd_mm_per_year: float | None = None
     annual_mm: float | None = None

@@ -58,6 +58,10 @@ class StationTable:
     map_metres: FloatArray
     map_degrees: FloatArray
 
+    @property
+    def geocentric_sd(self) -> FloatArray:
+        return np.asarray(np.sqrt(np.maximum(self.covariance.diagonal(axis1=1, axis2=2), 0)))
+
 
 @dataclass(frozen=True)
 class ObservationTable:

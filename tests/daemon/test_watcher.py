@@ -11,7 +11,7 @@ from misclose.daemon.schema import DATABASE_FILE
 from misclose.engine.api import adjust
 from misclose.engine.problems import InputError
 from misclose.engine.settings import Exclusion
-from support.command import eventually
+from support.command import eventually, misclose
 from support.watching import BLUNDER, LOOP, SPUR, Daemon
 
 
@@ -90,6 +90,19 @@ def test_a_file_uploaded_twice_counts_once(daemon, folder):
     (folder / "loop2.csv").write_text(LOOP)
     run = daemon.next_run()
     assert (run.summary.networks[0].dof, run.change.text) == (1, "loop2.csv: duplicate")
+
+
+def test_an_export_makes_no_run(daemon, folder):
+    misclose("export", folder, "--format", "csv", "--output", folder / "heights.csv")
+    misclose("export", folder, "--format", "html", "--output", folder / "report.html")
+    (folder / "spur.csv").write_text(SPUR)
+    assert "spur.csv" in daemon.next_run().change.added
+
+
+def test_history_follows_one_network_when_all_pass(daemon, folder, store):
+    (folder / "gnss.csv").write_text("from,to,dx,dy,dz\nP,Q,100,200,300\nP,Q,100.006,200.005,300.007\n")
+    assert [network.status for network in daemon.next_run().summary.networks] == ["pass", "pass"]
+    assert [run.network for run in list_runs(store)] == ["GNSS", "Levelling"]
 
 
 def test_a_decision_makes_a_run(daemon, folder):

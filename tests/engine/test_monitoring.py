@@ -97,6 +97,10 @@ def test_the_tohoku_earthquake_at_j550():
         "2011-04-09",
         pytest.approx(-1102, abs=15),
     )
+    # It rose quickly after the earthquake, having hardly moved before.
+    assert "one rate does not describe" in " ".join(
+        misclose("series", shared("gnss/ngl/J550.IGS08.tenv")).stdout.split()
+    )
 
 
 @pytest.mark.parametrize(

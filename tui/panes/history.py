@@ -53,7 +53,9 @@ class History(Pane):
 
     def show(self) -> None:
         self._listing.show(history_sheet(self.snapshot.history), WHOSE_FIGURES)
-        runs = self.snapshot.history[::-1]
+        # A curve through the figures of different networks would mean nothing.
+        network = self.snapshot.history[0].network
+        runs = [run for run in self.snapshot.history[::-1] if run.network == network]
         x = numbers([run.number for run in runs])
         factors = np.log10(np.maximum(numbers([run.variance_factor for run in runs]), 1e-3))
         horizontal, vertical = (
@@ -63,7 +65,7 @@ class History(Pane):
         write_run = "run {:.0f}".format
         self._plots[0].show(
             Chart(
-                "Variance factor",
+                f"Variance factor, {network}" if network else "Variance factor",
                 x,
                 factors,
                 write_run,
@@ -91,6 +93,9 @@ class History(Pane):
     def action_compare(self) -> None:
         """With the marked run, or else with the one before."""
         other = self._marked if self._marked not in (0, self._chosen) else self._chosen - 1
+        if other < self.snapshot.history[-1].number:
+            self.tell("There is no earlier run. Mark another with m, to compare it with this one.")
+            return
         first, second = map(str, sorted([other, self._chosen]))
         arguments = [
             "runs",
@@ -109,12 +114,14 @@ class History(Pane):
 
 def history_sheet(runs: Sequence[RunBrief]) -> Sheet:
     run_numbers = np.array([run.number for run in runs])
+    is_mixed = len({run.network for run in runs} - {""}) > 1
     columns: list[Column] = [
         NumberColumn("Run", run_numbers),
         NumberColumn(
             "Time", numbers([run.time for run in runs]), lambda seconds: _local(seconds, "%m-%d %H:%M")
         ),
         TextColumn("Verdict", labels([run.word for run in runs]), states=True),
+        *([TextColumn("Network", labels([run.network for run in runs]))] if is_mixed else []),
         NumberColumn("Factor", numbers([run.variance_factor for run in runs]), variance_factor),
         NumberColumn("Suspects", numbers([run.suspects or None for run in runs]), decimals(0), priority=1),
         NumberColumn("Marks", np.array([run.stations for run in runs]), priority=3),
@@ -135,7 +142,8 @@ def run_details(run: RunBrief) -> tuple[str, Sequence[Fact]]:
         ("Size", f"{counted(run.stations, 'mark')}, {counted(run.observations, 'observation')}"),
         (
             "Variance factor",
-            f"{variance_factor(run.variance_factor)} in the network that decides the verdict",
+            run.network
+            and f"{variance_factor(run.variance_factor)} in {run.network}, which decides the verdict",
         ),
         ("At 95 %", components(["horizontal", "vertical"], accuracy, millimetres, "mm on average there")),
     ]

@@ -45,8 +45,7 @@ class Stations(Pane):
 def _sheet(result: Result) -> Sheet:
     table, networks = result.stations, result.summary.networks
     unplaced = np.array([network.axes == "xyz" for network in networks])[table.network]
-    variances = table.covariance.diagonal(axis1=1, axis2=2)
-    geocentric_sd = np.sqrt(np.where(unplaced[:, None], np.maximum(variances, 0), np.nan))
+    geocentric_sd = np.where(unplaced[:, None], table.geocentric_sd, np.nan)
     # Without a position on Earth, X, Y and Z are the only coordinates that there are.
     xyz_priority = 1 if unplaced.any() else 7
     columns: list[Column] = [
