@@ -29,7 +29,7 @@ COMMANDS = (
     Command("4", "d", "districts", "Districts", "Compare the control, and the subfolders with each other."),
     Command("5", "n", "next", "Next network", "Draw the next network."),
     Command("6", "a", "acknowledge", "Acknowledge", "Acknowledge the chosen station's alerts."),
-    Command("8", "o", "open", "Open run", "Show the chosen run on every screen, until escape."),
+    Command("8", "o", "open_run", "Open run", "Show the chosen run on every screen, until escape."),
     Command("8", "m", "mark", "Mark run", "Mark the chosen run, to compare another with it."),
     Command(
         "8", "c", "compare", "Compare runs", "Compare the chosen run with the marked one, or the one before."

@@ -33,7 +33,7 @@ class History(Pane):
     TITLE = "History"
     PURPOSE = "Every run and what changed, with the variance factor and accuracy over the runs."
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("o", "open", "open"),
+        key("o", "open_run", "open"),
         key("m", "mark", "mark"),
         key("c", "compare", "compare"),
     ]
@@ -83,7 +83,7 @@ class History(Pane):
     def _chosen(self) -> int:
         return self.snapshot.history[self._listing.table.row or 0].number
 
-    def action_open(self) -> None:
+    def action_open_run(self) -> None:
         self.post_message(self.Opened(self._chosen))
 
     def action_mark(self) -> None:
