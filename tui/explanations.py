@@ -103,7 +103,6 @@ def station_facts(result: Result, row: int) -> list[Fact]:
     gravity = stations.gravity_mgal[row], stations.gravity_sd_mgal[row]
     anomalies = stations.free_air_mgal[row], stations.bouguer_mgal[row]
     at_95 = stations.radius_95[row], stations.vertical_95[row]
-    geocentric_sd = np.sqrt(np.maximum(stations.covariance[row].diagonal(), 0))
     return [
         ("Network", network_names(networks)[stations.network[row]]),
         ("State", stations.state[row]),
@@ -124,7 +123,7 @@ def station_facts(result: Result, row: int) -> list[Fact]:
         ("Anomalies", components(["free-air", "Bouguer"], anomalies, decimals(2), "mGal")),
         ("At 95 %", components(["horizontal", "vertical"], at_95, millimetres, "mm")),
         ("Standard dev.", components(AXES["enu"], stations.sd[row], millimetres, "mm")),
-        ("Geocentric sd", components(AXES["xyz"], geocentric_sd, millimetres, "mm")),
+        ("Geocentric sd", components(AXES["xyz"], stations.geocentric_sd[row], millimetres, "mm")),
         ("Standard ellipse", ellipse and f"{ellipse}, azimuth {stations.azimuth[row]:.0f} degrees"),
         ("Axes", NO_POSITION if network.axes == "xyz" else ""),
         ("Datum", network.datum),
