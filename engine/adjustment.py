@@ -8,6 +8,7 @@ from misclose.engine.monitoring.epochs import EpochCache, Epochs
 from misclose.engine.monitoring.reference import series_of_epochs
 from misclose.engine.monitoring.watch_list import Clock, check_series, latest_positions, position_series
 from misclose.engine.networks.outcome import adjust_networks
+from misclose.engine.networks.solution import Solution
 from misclose.engine.problems import Problem
 from misclose.engine.reduction.assembly import Assembly, assemble
 from misclose.engine.report.network import report_network
@@ -35,10 +36,12 @@ def adjust_readings(
     series_only: bool = False,
     clock: Clock = NO_CLOCK,
     cache: EpochCache | None = None,
+    on_solution: Callable[[Solution], None] = lambda _: None,
 ) -> Result:
     """`thorough` compares the control of every network, however large and well-fitting.
 
     With `series_only`, dated positions are taken as series, and networks are adjusted only for the antennas' sake.
+    `on_solution` is handed each network's solution, which holds more than the result keeps.
     """
     assembly = assemble(readings, settings)
     problems = list(assembly.problems)
@@ -55,6 +58,7 @@ def adjust_readings(
     with one_thread():
         for outcome in adjust_networks(survey, settings, progress, problems, stray):
             antennas.take(outcome.solution)
+            on_solution(outcome.solution)
             reports.append(report_network(outcome, thorough))
         series = [one for reading in assembly.readings for one in reading.series]
         if len(epochs.starts):

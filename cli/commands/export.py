@@ -27,6 +27,7 @@ def export(
     from misclose.cli.exports import geojson, report, sinex, tables
     from misclose.cli.project import open_project
     from misclose.engine.adjustment import adjust_readings
+    from misclose.engine.networks.solution import Solution
     from misclose.engine.readers.own_exports import SIGNATURE
     from misclose.engine.result.wording import verdict
     from misclose.engine.settings import SETTINGS_FILE
@@ -40,7 +41,12 @@ def export(
             raise InputError(
                 "This is one of the inputs, which are never changed. Choose another name.", str(output)
             )
-        result = adjust_readings(project.readings, project.settings, progress, thorough=form != "sinex")
+        solutions: list[Solution] = []
+        result = (
+            adjust_readings(project.readings, project.settings, progress, on_solution=solutions.append)
+            if form == "sinex"
+            else adjust_readings(project.readings, project.settings, progress, thorough=True)
+        )
         if not result.summary.has_result:
             raise InputError("There is nothing to export. See why with misclose adjust.")
         progress(f"writing {output.name}")
@@ -51,7 +57,7 @@ def export(
             "csv": lambda: tables.csv_file(result, table),
             "xlsx": lambda: tables.xlsx_file(result),
             "geojson": lambda: geojson.geojson_file(result),
-            "sinex": lambda: sinex.sinex_file(project.survey()[0], project.settings),
+            "sinex": lambda: sinex.sinex_file(solutions),
         }
         _write(output, writers[form]())
     lines = [verdict(result.summary), f"Wrote {output.absolute()}"]

@@ -8,13 +8,10 @@ import numpy as np
 
 from misclose.engine.arrays import FloatArray
 from misclose.engine.ellipsoid import to_geographic
-from misclose.engine.monitoring.epochs import Epochs
+from misclose.engine.networks.solution import Solution
 from misclose.engine.problems import InputError
 from misclose.engine.readers.own_exports import SIGNATURE
-from misclose.engine.settings import Settings
 from misclose.engine.studies.full_covariance import full_covariance
-from misclose.engine.studies.trials import trial
-from misclose.engine.survey.reading import Survey
 from misclose.engine.text import printable
 
 MOST_STATIONS = 1000
@@ -22,9 +19,8 @@ MOST_STATIONS = 1000
 LEAST_VARIANCE = 1e-12
 
 
-def sinex_file(survey: Survey, settings: Settings) -> bytes:
-    outcomes = trial(Epochs(survey, settings, []).latest_survey(), settings)
-    solutions = [one.solution for one in outcomes if one.solution.model.axes == "enu"]
+def sinex_file(networks: Sequence[Solution]) -> bytes:
+    solutions = [one for one in networks if one.model.axes == "enu"]
     if not solutions:
         raise InputError(
             "SINEX holds geocentric positions, and there is no GNSS network with a position on Earth."

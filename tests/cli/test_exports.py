@@ -136,3 +136,21 @@ def test_geocentric_residuals_are_not_called_east_and_north(tmp_path):
     first, _ = csv.DictReader(export(tmp_path, "csv", "--table", "observations").read_text().splitlines())
     assert (first["unit"], float(first["v_x"])) == ("m", 0.002) and "v_e" not in first
     assert "sd_x" in export(tmp_path, "csv").read_text() and "sdX" in export(tmp_path, "html").read_text()
+
+
+def test_sinex_holds_the_last_day_of_daily_positions_as_adjust_does(tmp_path):
+    last = np.array([[-3_100_000.0, 4_100_000, 3_760_000], [-3_101_000.0, 4_099_000, 3_760_300]])
+    for day in range(1, 11):
+        epoch, xyz = f"25:{day:03}:43200", last - 0.001 * (10 - day)
+        rows = [
+            f" {n + 1:5} STA{'XYZ'[n % 3]}   {('ROOF', 'PIER')[n // 3]}  A    1 {epoch} m    2 {value:21.14E} 1.00000E-03"
+            for n, value in enumerate(xyz.ravel())
+        ]
+        header = f"%=SNX 2.02 --- {epoch} --- {epoch} {epoch} P 00006 2 S"
+        lines = [header, "+SOLUTION/ESTIMATE", *rows, "-SOLUTION/ESTIMATE", "%ENDSNX", ""]
+        (tmp_path / f"{day}.snx").write_text("\n".join(lines))
+    (reading,) = read_paths([export(tmp_path, "sinex")], Settings())
+    (table,) = reading.tables.values()
+    assert_allclose(
+        table.value, last[[("ROOF", "PIER").index(name) for name in reading.names]], atol=1e-6, rtol=0
+    )
