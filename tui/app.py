@@ -17,9 +17,10 @@ from textual.widgets import Footer
 from textual.worker import get_current_worker
 
 from misclose.engine.basics.problems import InputError
+from misclose.engine.basics.text import coarse_age
 from misclose.tui.ascii import AsciiFilter
 from misclose.tui.dialogs import Choice, FactSheet
-from misclose.tui.feed import Feed, Snapshot, State, coarse_age
+from misclose.tui.feed import Feed, Snapshot, State
 from misclose.tui.headline import Headline, notice, tabs
 from misclose.tui.help import COMMANDS, Command, help_facts
 from misclose.tui.keys import key
@@ -59,6 +60,7 @@ class Viewer(App[None]):
 
     @dataclass
     class Changed(Message):
+        feed: Feed
         state: State
         caption: str
 
@@ -74,16 +76,20 @@ class Viewer(App[None]):
         super().__init__()
         self.theme = "ansi-dark"
         self.animation_level = "none"
-        self.state: State | None = None
-        self._feed, self._caption = feed, caption
-        self._folder, self._read_only = folder, read_only
+        self._caption, self._read_only = caption, read_only
         self._ascii = [AsciiFilter()] if ascii_only else []
+        self._turn_to(folder, feed, folder.resolve().name or str(folder))
+
+    def _turn_to(self, folder: Path, feed: Feed, name: str) -> None:
+        """Makes everything that belongs to one project. The list of projects calls it again for each that is opened."""
+        self._folder, self._feed, read_only = folder, feed, self._read_only
+        self.state: State | None = None
         # A run that was opened from the history.
         self._past: Snapshot | None = None
         selection = Selection()
         self._panes = [pane(folder, selection, read_only) for pane in PANES]
         self.pane = self._panes[0]
-        self._headline = Headline((folder.resolve().name or str(folder)) + " (read-only)" * read_only)
+        self._headline = Headline(name + " (read-only)" * read_only)
         self._lines = {name: Line(id=name) for name in ("tabs", "notice", "caption")}
 
     def compose(self) -> ComposeResult:
@@ -123,7 +129,8 @@ class Viewer(App[None]):
         has_terminal = not self.is_headless and os.isatty(0)
         shown = None
         while not cancelled.is_set():
-            news = (self._feed.poll(), self._caption() if self._caption else "")
+            feed = self._feed
+            news = (feed, feed.poll(), self._caption() if self._caption else "")
             if news != shown:
                 shown = news
                 self.post_message(self.Changed(*news))
@@ -134,6 +141,8 @@ class Viewer(App[None]):
             cancelled.wait(POLL_SECONDS)
 
     def on_viewer_changed(self, event: Changed) -> None:
+        if event.feed is not self._feed:
+            return
         self.state = event.state
         self._lines["caption"].show(lines(event.caption.splitlines()))
         self._show()

@@ -9,6 +9,7 @@ from typing import Any
 from misclose.daemon.history import Run, RunBrief, latest_run, list_runs, load_result, load_run
 from misclose.daemon.pulse import Pulse, read_pulse
 from misclose.engine.basics.problems import InputError, Problem
+from misclose.engine.basics.text import coarse_age
 from misclose.engine.result.tables import Labels, Result
 
 RETRY_SECONDS = 2.0
@@ -96,11 +97,3 @@ class Feed:
         if result is None:
             raise InputError(f"Run {run.number} has no tables. Wait for the next run.", str(self._store))
         return Snapshot(run, result, list_runs(self._store), self._store)
-
-
-def coarse_age(seconds: float) -> str:
-    """Changes once a minute at most, because each change is sent to the terminal."""
-    for unit, length in (("days", 86400), ("h", 3600)):
-        if seconds >= 2 * length:
-            return f"{int(seconds // length)} {unit} ago"
-    return f"{int(seconds // 60)} min ago" if seconds >= 60 else "just now"

@@ -20,3 +20,11 @@ def listed(items: Sequence[str], most: int = 5, joint: str = "and") -> str:
     """Such as "A, B and C", or "A, B and 7 more"."""
     shown = list(items) if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1:,} more"]
     return "".join(shown) if len(shown) < 2 else f"{', '.join(shown[:-1])} {joint} {shown[-1]}"
+
+
+def coarse_age(seconds: float) -> str:
+    """Changes once a minute at most, because each change is sent to the terminal."""
+    for unit, length in (("days", 86400), ("h", 3600)):
+        if seconds >= 2 * length:
+            return f"{int(seconds // length)} {unit} ago"
+    return f"{int(seconds // 60)} min ago" if seconds >= 60 else "just now"
