@@ -8,6 +8,9 @@ import typer
 from misclose.engine.basics.problems import InputError
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of survey files.")]
+Folders = Annotated[
+    list[Path], typer.Argument(metavar="DIR...", help="A folder of survey files for each project.")
+]
 Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Survey files, or folders of them.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 Overrides = Annotated[

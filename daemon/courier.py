@@ -88,6 +88,12 @@ class Courier:
             target.due, target.pause = time.monotonic() + target.pause, min(2 * target.pause, LONGEST_PAUSE)
 
 
+def check_addresses(addresses: Sequence[str]) -> None:
+    """Raises an InputError for one that Apprise does not understand. Nothing is sent."""
+    for address in addresses:
+        _target(address)
+
+
 def _target(address: str) -> _Target:
     import apprise
 

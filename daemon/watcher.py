@@ -45,6 +45,7 @@ def watch(
     folder: Path,
     store: Path,
     *,
+    name: str = "",
     poll: bool = False,
     overrides: Mapping[str, Any] | None = None,
     keep: Retention = USUAL_RETENTION,
@@ -57,6 +58,7 @@ def watch(
 
     `on_error` hears once of each reason why the latest run has become stale. An InputError is raised only
     at the start: for a store that another daemon holds, or one that cannot be used.
+    Alerts call the project by `name`, or else by the name of its folder.
     """
     folder, store = Path(os.path.realpath(folder)), Path(os.path.realpath(store))
     if store == folder:
@@ -69,7 +71,7 @@ def watch(
             while not stop.is_set() and (store / PULSE_FILE).exists():
                 try:
                     with (
-                        recording(store, keep, folder.name) as recorder,
+                        recording(store, keep, name or folder.name) as recorder,
                         contextlib.closing(Courier(recorder.database, notify)) as courier,
                     ):
                         if recorder.latest:
@@ -92,6 +94,10 @@ def _program() -> str:
     return f"{VERSION}+{digest.hexdigest()[:12]}"
 
 
+# Taken as the engine is imported: a process that is forked after an upgrade still runs the old one.
+PROGRAM = _program()
+
+
 @dataclass(frozen=True)
 class _Failure:
     fingerprint: str
@@ -110,7 +116,6 @@ class _Daemon:
     heart: Heart
     on_run: Callable[[Run], None]
     on_error: Callable[[Problem], None]
-    program: str = field(default_factory=_program)
     reported: Problem | None = None
     failure: _Failure | None = None
     scan_seconds: float = 0.0
@@ -195,7 +200,7 @@ class _Daemon:
             if self.recorder.deadlines.get(one.name, now) < now
         }
         quiet = hashlib.sha256(repr(sorted(overdue.items())).encode()).hexdigest()[:12]
-        fingerprint = f"{self.program} {snapshot.fingerprint} {quiet}"
+        fingerprint = f"{PROGRAM} {snapshot.fingerprint} {quiet}"
         if fingerprint == self.recorder.fingerprint:
             return None
         started, failure = time.monotonic(), self.failure

@@ -14,6 +14,7 @@ STATE_STYLES = {
     "PASS": "bold green",
     "FAIL": "bold red",
     "REVIEW": "bold yellow",
+    "STALE": "bold yellow",
     "STEADY": "bold green",
     "ALERT": "bold red",
     "PESSIMISTIC": "bold yellow",

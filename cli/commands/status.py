@@ -1,61 +1,75 @@
-from datetime import datetime
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from misclose.cli.options import AsJson, Folder, State
-from misclose.cli.output.streams import NEEDS_ATTENTION, exit_status, say, say_json
+from misclose.cli.options import AsJson, Folders, State
+from misclose.cli.output.streams import say, say_json, tell
+from misclose.cli.output.summary_json import SCHEMA
 from misclose.engine.basics.problems import InputError
 
 
 def status(
-    folder: Folder,
+    folders: Folders,
     full: Annotated[bool, typer.Option("--full", help="Add every station and observation.")] = False,
     as_json: AsJson = False,
     state: State = None,
 ) -> None:
     """Show the latest stored run, without computing.
 
-    As a monitoring check, it exits with 1 also when the run is stale or no daemon is watching.
+    As a monitoring check, it exits with 1 also when the run is stale or no daemon is watching. With several folders it
+    prints one line a project, worst first, and exits with the worst status.
     """
-    from misclose.cli.output.summary_json import summary_document
-    from misclose.cli.output.summary_text import summary_lines
-    from misclose.cli.output.table import labelled
-    from misclose.daemon.history import latest_run, list_alerts, load_result
-    from misclose.daemon.location import store_folder
+    if len(folders) == 1:
+        raise typer.Exit(_show_one(folders[0], full, as_json, state))
+    raise typer.Exit(_show_several(folders, full, as_json, state))
+
+
+def _show_one(folder: Path, full: bool, as_json: bool, state: Path | None) -> int:
+    from misclose.cli.output import standing as output
+    from misclose.daemon.history import latest_run
+    from misclose.daemon.projects import Standing, projects_in
     from misclose.daemon.pulse import read_pulse
 
-    store = store_folder(folder, state)
-    pulse = read_pulse(store)
-    if (run := latest_run(store)) is None:
+    (project,), _ = projects_in([folder], state)
+    pulse = read_pulse(project.store)
+    if (run := latest_run(project.store)) is None:
         remedy = "The daemon is at work on the first." if pulse.watching else "Start one with misclose watch."
         raise InputError(f"No run is stored for this folder. {pulse.error or remedy}", str(folder))
-    result = load_result(store, run.number) if full else None
-    time = datetime.fromtimestamp(run.time).astimezone()
-    stale = bool(pulse.error) or not pulse.watching
+    standing = Standing(project, pulse, run, pulse.error)
     if as_json:
-        if result:
-            from misclose.cli.output.result_json import result_document
-        document = result_document(result) if result else summary_document(run.summary)
-        about = {
-            "run": run.number,
-            "time": time,
-            "watching": pulse.watching,
-            "stale": stale,
-            "error": pulse.error,
-            "activity": pulse.activity,
-        }
-        say_json({**document, **about, "change": run.change, "alerts": list_alerts(store)})
+        say_json(output.standing_document(standing, full))
     else:
-        if result:
-            from misclose.cli.output.result_text import result_lines
-        verdict, *rest = result_lines(result, full) if result else summary_lines(run.summary)
-        watching = "watching" if pulse.watching else "NOT WATCHING"
-        say(
-            f"{'STALE: ' if stale else ''}{verdict}  (run {run.number}, {time:%Y-%m-%d %H:%M:%S}, {watching})",
-            *(labelled("Stale", str(pulse.error)) if pulse.error else ()),
-            *labelled("Now", pulse.activity),
-            *labelled("Last change", run.change.text),
-            *rest,
-        )
-    raise typer.Exit(max(exit_status(run.summary), NEEDS_ATTENTION if stale else 0))
+        say(*output.standing_page(standing, full))
+    return output.standing_status(standing)
+
+
+def _show_several(folders: list[Path], full: bool, as_json: bool, state: Path | None) -> int:
+    from dataclasses import replace
+
+    from misclose.cli.output import standing as output
+    from misclose.daemon.projects import projects_in, read_standing, worst_first
+
+    projects, warnings = projects_in(folders, state)
+    standings, documents, pages = [], {}, {}
+    for standing in map(read_standing, projects):
+        try:
+            if as_json:
+                documents[standing.project] = output.project_document(standing, full)
+            elif full:
+                pages[standing.project] = output.standing_page(standing, full)
+        except InputError as error:
+            standing = replace(standing, run=None, error=error.problem)
+            documents[standing.project] = output.project_document(standing, full)
+        standings.append(standing)
+    standings = worst_first(standings)
+    if as_json:
+        say_json({"schema": SCHEMA, "projects": [documents[one.project] for one in standings]})
+    else:
+        say(*output.project_lines(standings))
+        for one in standings:
+            if page := pages.get(one.project):
+                say("", str(one.project.folder), *page)
+    for warning in warnings:
+        tell(warning)
+    return max(map(output.standing_status, standings))

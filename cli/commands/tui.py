@@ -1,17 +1,16 @@
 import gc
 import os
 import sys
-from contextlib import nullcontext
 from typing import Annotated
 
 import typer
 
-from misclose.cli.options import Folder, Poll, State, require_folder
+from misclose.cli.options import Folders, Poll, State, require_folder
 from misclose.engine.basics.problems import InputError
 
 
 def tui(
-    folder: Folder,
+    folders: Folders,
     state: State = None,
     poll: Poll = False,
     read_only: Annotated[
@@ -19,34 +18,40 @@ def tui(
     ] = False,
     plain: Annotated[bool, typer.Option("--ascii", help="Draw with ASCII signs only.")] = False,
 ) -> None:
-    """Open the viewer on a folder.
+    """Open the viewer on a folder, or on the list of several.
 
-    It attaches to the folder's daemon, or runs one for as long as it is open.
+    It attaches to each folder's daemon, or runs one for as long as it is open.
     """
-    from misclose.cli.own_daemon import daemon_for
-    from misclose.daemon.location import store_folder
+    from misclose.cli.own_daemon import daemons_for
+    from misclose.daemon.projects import projects_in, require_stores_apart
 
     if not has_terminal():
         raise InputError("The viewer needs a terminal. Over SSH add -t, or use misclose status.")
+    projects, warnings = projects_in(folders, state)
     # A folder that has gone still has its stored runs, and the viewer says that they are stale.
-    is_gone = not folder.is_dir() and store_folder(folder, state).exists()
-    folder = folder.resolve() if is_gone else require_folder(folder)
-    options = ["--poll"] if poll else []
-    with (
-        nullcontext(store_folder(folder, state))
-        if read_only or is_gone
-        else daemon_for(folder, state, options) as store
-    ):
+    if len(folders) == 1 and not projects[0].store.exists():
+        require_folder(folders[0])
+    if not read_only:
+        require_stores_apart(projects)
+    stores = {one.folder: one.store for one in projects if not read_only and os.path.isdir(one.folder)}  # noqa: PTH112
+    ascii_only = plain or not _is_unicode()
+    with daemons_for(stores, ["--poll"] if poll else []):
         # Searching the imports for garbage would only delay the first screen.
         gc.disable()
-        from misclose.tui.feed import Feed
+        if len(folders) == 1:
+            from misclose.tui.feed import Feed
 
-        feed = Feed(store)
-        from misclose.tui.app import Viewer
+            feed = Feed(projects[0].store)
+            from misclose.tui.app import Viewer
 
+            viewer = Viewer(projects[0].folder, feed, read_only=read_only, ascii_only=ascii_only)
+        else:
+            from misclose.tui.projects import ProjectsViewer
+
+            viewer = ProjectsViewer(projects, warnings, read_only=read_only, ascii_only=ascii_only)
         gc.freeze()
         gc.enable()
-        Viewer(folder, feed, read_only=read_only, ascii_only=plain or not _is_unicode()).run()
+        viewer.run()
 
 
 def has_terminal() -> bool:
