@@ -21,7 +21,9 @@ State = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Where runs are stored. Default: MISCLOSE_STATE, or your state folder."),
 ]
-Poll = Annotated[bool, typer.Option("--poll", help="Look for changes on a timer, as a network share needs.")]
+Poll = Annotated[
+    bool, typer.Option("--poll", help="Look for changed files on a timer. Use it on a network share.")
+]
 
 
 def parse_overrides(options: list[str] | None) -> dict[str, Any]:

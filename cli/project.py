@@ -11,7 +11,7 @@ from misclose.engine.basics.problems import InputError, Problem
 from misclose.engine.readers.inputs import common_folder, read_paths
 from misclose.engine.reduction.gate import admit
 from misclose.engine.settings.file import load_settings
-from misclose.engine.settings.ledger import Remarks
+from misclose.engine.settings.ledger import Key, Remarks
 from misclose.engine.settings.sections import SETTINGS_FILE, Settings
 from misclose.engine.survey.reading import Reading
 from misclose.engine.survey.whole import Survey
@@ -31,6 +31,14 @@ class Project:
             remedy = problems[0] if problems else "misclose read FILE shows what a file holds."
             raise InputError(f"There are no observations to adjust. {remedy}")
         return admitted.survey, problems
+
+    def used_settings(self) -> set[Key]:
+        """The keys of the settings that have an effect on a plain adjustment, which is run to find them."""
+        from misclose.engine.adjustment import adjust_readings
+
+        used: set[Key] = set()
+        adjust_readings(self.readings, self.settings, on_used=used.update)
+        return used
 
 
 def errors_and_warnings(problems: Iterable[Problem]) -> list[Problem]:

@@ -14,7 +14,7 @@ from misclose.engine.reduction.epochs import FEWEST_DAILY_POSITIONS
 from misclose.engine.reduction.gate import admit
 from misclose.engine.result.summary import Status, Summary
 from misclose.engine.result.tables import Result
-from misclose.engine.settings.ledger import Remarks, unused_settings
+from misclose.engine.settings.ledger import Key, Remarks, unused_settings
 from misclose.engine.settings.sections import Settings
 from misclose.engine.solver.threads import one_thread
 from misclose.engine.survey.observations import POSITION
@@ -39,11 +39,13 @@ def adjust_readings(
     clock: Clock = NO_CLOCK,
     cache: EpochCache | None = None,
     on_solution: Callable[[Solution], None] = lambda _: None,
+    on_used: Callable[[set[Key]], None] = lambda _: None,
 ) -> Result:
     """`thorough` compares the control of every network, however large and well-fitting.
 
     With `series_only`, dated positions are taken as series, and networks are adjusted only for the antennas' sake.
     `on_solution` is handed each network's solution, which holds more than the result keeps.
+    `on_used` is handed the keys of the settings that had an effect.
     """
     admitted = admit(readings, settings)
     survey, starts, remarks = admitted.survey, admitted.epochs.starts, Remarks()
@@ -78,6 +80,7 @@ def adjust_readings(
     remarks.problems += unused_settings(
         settings, remarks.used, ("monitor", "stations", "events") if series_only else ("",)
     )
+    on_used(remarks.used)
     statuses = {network.status for network in tables.networks}
     summary = Summary(
         status=next((status for status in WORST_FIRST if status in statuses), "untested"),

@@ -13,6 +13,7 @@ def adjust(
     full: Annotated[bool, typer.Option("--full", help="List every station, residual and message.")] = False,
 ) -> None:
     """Adjust files or folders once, and store nothing."""
+    from misclose.cli.idle_options import REPORT, warn_idle, warn_idle_overrides
     from misclose.cli.output.result_json import result_document
     from misclose.cli.output.result_text import result_lines
     from misclose.cli.project import open_project
@@ -21,6 +22,10 @@ def adjust(
     with progress_line() as progress:
         project = open_project(paths, overrides, progress)
         result = adjust_readings(project.readings, project.settings, progress)
+    # The result itself names the other settings that have no effect.
+    warn_idle_overrides("adjust", overrides, REPORT)
+    if as_json and full:
+        warn_idle("--full", "--json always gives everything")
     if as_json:
         say_json(result_document(result))
     else:

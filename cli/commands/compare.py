@@ -10,37 +10,51 @@ from misclose.cli.output.streams import answer, progress_line
 def compare(
     paths: Paths,
     methods: Annotated[
-        bool, typer.Option("--methods", help="Compare methods, though there are baselines too.")
+        bool,
+        typer.Option("--methods", help="Compare angles with distances, even if there are baselines too."),
     ] = False,
     subset: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME=LIST",
-            help="A method of your own, from kinds and file patterns: ties=angles,tie*.csv",
+            help="Add a method made of kinds and file patterns, such as ties=angles,tie*.csv. Repeatable.",
         ),
     ] = None,
     as_json: AsJson = False,
     overrides: Overrides = None,
 ) -> None:
-    """Compare schemes for baselines, or methods for angles and distances.
+    """Adjust one network in several ways, and compare the results.
 
-    The schemes: control fixed or weighted, covariances scaled or empirical. The methods: angles, distances, both.
+    Baselines are adjusted in four schemes: with control fixed or weighted, and covariances scaled or empirical.
+    Angles and distances are adjusted by three methods: angles alone, distances alone, and both.
     """
+    from misclose.cli.idle_options import MONITORING, NOT_IN_STUDIES, warn_idle, warn_idle_overrides
     from misclose.cli.output.studies import comparison_lines, method_lines
     from misclose.cli.project import open_project
-    from misclose.engine.studies.methods import USUAL, compare_methods, has_sights
-    from misclose.engine.studies.schemes import compare_schemes
+    from misclose.engine.studies.methods import USUAL, compare_methods, has_sights, unmatched_words
+    from misclose.engine.studies.schemes import FITTED, NOT_IN_SCHEMES, compare_schemes
     from misclose.engine.survey.observations import BASELINE
 
+    parts = (option.partition("=") for option in subset or ())
+    named = [(name, (words or name).split(",")) for name, _, words in parts]
     with progress_line() as progress:
         project = open_project(paths, overrides, progress)
         survey, problems = project.survey()
-        if methods or subset or (has_sights(survey) and BASELINE not in survey.tables):
-            named = (option.partition("=") for option in subset or ())
-            subsets = USUAL | {name: (words or name).split(",") for name, _, words in named}
-            found = compare_methods(survey, project.settings, subsets, progress)
+        by_method = methods or subset or (has_sights(survey) and BASELINE not in survey.tables)
+        if by_method:
+            found = compare_methods(survey, project.settings, USUAL | dict(named), progress)
             document, lines = {"methods": found}, method_lines(found)
         else:
             comparison = compare_schemes(survey, project.settings, progress)
             document, lines = asdict(comparison), comparison_lines(comparison)
+        used = project.used_settings() if overrides else set()
+    for name, words in named:
+        if words != dict(named)[name]:
+            warn_idle(f"--subset {name}={','.join(words)}", "a later --subset has the same name")
+        for word in unmatched_words(survey, words):
+            warn_idle(
+                f'"{word}" in --subset {name}', "it matches no kind or file of angles or distances here"
+            )
+    unread = (*NOT_IN_STUDIES, *MONITORING, *(() if by_method else NOT_IN_SCHEMES))
+    warn_idle_overrides("compare", overrides, unread, project.settings, used, () if by_method else FITTED)
     answer(document, lines, as_json, problems)

@@ -22,6 +22,7 @@ def deform(
     """Compare repeated surveys: which marks are stable, and how far the others moved."""
     import msgspec
 
+    from misclose.cli.idle_options import NOT_IN_STUDIES, TOLERANCES, warn_idle_overrides
     from misclose.cli.output.deformation import deformation_lines
     from misclose.cli.project import open_epochs
     from misclose.engine.settings.ledger import unused_settings
@@ -49,6 +50,8 @@ def deform(
     )
     problems = [*dict.fromkeys(remarks.problems), *unused_settings(settings, remarks.used, judged)]
     problems.sort(key=lambda problem: ("error", "warning", "note").index(problem.severity))
+    unread = (*NOT_IN_STUDIES, *TOLERANCES, "accuracy", "datum.control", "datum.stations")
+    warn_idle_overrides("deform", overrides, unread, settings, remarks.used, judged)
     last = epochs[-1]
     document = {**msgspec.structs.asdict(last), "epochs": epochs}
     moved = any(one.moved or one.past_limit for one in last.stations)

@@ -10,11 +10,11 @@ def init(folder: Folder) -> None:
     """Write a commented misclose.toml, creating the folder if need be."""
     path = folder / SETTINGS_FILE
     if path.exists():
-        raise InputError("It exists already, and was left as it is.", str(path))
+        raise InputError("This file exists already, and was not changed.", str(path))
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
             file.write(files("misclose.cli").joinpath("template.toml").read_bytes())
     except OSError as error:
-        raise InputError(f"It cannot be written: {error.strerror}.", str(path)) from error
+        raise InputError(f"This file cannot be written: {error.strerror}.", str(path)) from error
     say(f"Wrote {path}. Put survey files beside it, and run: misclose tui {folder}")

@@ -8,7 +8,7 @@ from misclose.cli.output.streams import ALL_WELL, NEEDS_ATTENTION, NO_RESULT, sa
 from misclose.engine.basics.problems import InputError, Problem
 
 UNKNOWN = (
-    "The content is in no format that misclose reads. A CSV file needs a header such as "
+    "misclose does not know this file's format. A CSV file needs a header such as "
     "from,to,dx,dy,dz or from,to,dh or name,x,y,z."
 )
 
@@ -20,11 +20,12 @@ def read(
 ) -> None:
     """Show what is understood from one file.
 
-    The format is told from the content. A table needs a header such as from,to,dx,dy,dz (baselines),
+    The format is recognised from the content. A table needs a header such as from,to,dx,dy,dz (baselines),
     from,to,dh (levelling), or name,x,y,z or name,height (marks).
     """
     from msgspec.structs import replace
 
+    from misclose.cli.idle_options import NOT_IN_STUDIES, warn_idle_overrides
     from misclose.cli.output.reading import reading_document, reading_lines
     from misclose.engine.readers.inputs import common_folder, read_paths
     from misclose.engine.reduction.gate import admit
@@ -34,7 +35,10 @@ def read(
     if file.is_dir() or not (readings := read_paths([file], settings)):
         raise InputError("This is not a survey file. For a folder, use misclose adjust.", str(file))
     reading = readings[0]
-    document = reading_document(readings, admit(readings, replace(settings, exclude=())))
+    admitted = admit(readings, replace(settings, exclude=()))
+    document = reading_document(readings, admitted)
+    unread = (*NOT_IN_STUDIES, "exclude", "gnss", "terrestrial", "tests", "accuracy", "combine", "geoid_fit")
+    warn_idle_overrides("read", overrides, unread, settings, admitted.remarks.used)
     if reading.format is None and not reading.problems:
         message = f"This is {reading.refusal}." if reading.refusal else UNKNOWN
         document["problems"] = [Problem(reading.path, None, message)]

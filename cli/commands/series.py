@@ -20,26 +20,33 @@ def series(
     as_of: Annotated[
         datetime | None,
         typer.Option(
-            formats=["%Y-%m-%d"], help="Check as on this day. Default: the latest day in the files."
+            formats=["%Y-%m-%d"], help="Use the data up to this day. Default: the latest day in the files."
         ),
     ] = None,
 ) -> None:
     """Check the heights of permanent stations for steps, drifts and gaps."""
+    from misclose.cli.idle_options import NOT_IN_STUDIES, warn_idle, warn_idle_overrides
     from misclose.cli.output.heights import height_lines
     from misclose.cli.project import open_project
     from misclose.engine.adjustment import adjust_readings
     from misclose.engine.monitoring.watch_list import Clock
     from misclose.engine.presentation.wording import verdict
+    from misclose.engine.settings.ledger import Key
 
+    used: set[Key] = set()
     with progress_line() as progress:
         project = open_project(paths, overrides, progress)
         clock = Clock(as_of.date() if as_of else None)
         summary = adjust_readings(
-            project.readings, project.settings, progress, series_only=True, clock=clock
+            project.readings, project.settings, progress, series_only=True, clock=clock, on_used=used.update
         ).summary
     problems = [problem for problem in summary.problems if problem.severity != "note"]
     if not (summary.monitored or summary.antennas):
         raise InputError(" ".join([NO_SERIES, *map(str, problems[:1])]))
+    in_summary = ("monitor", "stations", "events")
+    warn_idle_overrides("series", overrides, NOT_IN_STUDIES, project.settings, used, in_summary)
+    if as_of and not summary.monitored:
+        warn_idle("--as-of", "these files have no height series")
     document = {"stations": summary.monitored, "antennas": summary.antennas, "files": summary.files}
     problems += [
         Problem(one.path, None, f"Ignored: {one.reason}.", "warning")

@@ -77,6 +77,16 @@ def compare_methods(
     return tuple(methods)
 
 
+def unmatched_words(survey: Survey, words: Sequence[str]) -> list[str]:
+    """The words of a subset that choose no angle or distance."""
+    sights = [
+        table
+        for kind, table in survey.tables.items()
+        if kind in (*IN_PLANE, *IN_SPACE) and kind != COORDINATES
+    ]
+    return [word for word in words if not any(len(_chosen(table, [word], survey.files)) for table in sights)]
+
+
 def _chosen(table: Observations, words: Sequence[str], files: Sequence[str]) -> Observations:
     kind = table.kind
     family = "angles" if kind.is_angle else "distances" if kind in (DISTANCE, SLOPE_DISTANCE) else ""

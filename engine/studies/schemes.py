@@ -27,6 +27,10 @@ SCHEMES = {
     "C": ("fixed", "empirical"),
     "D": ("weighted", "empirical"),
 }
+# The settings that every scheme replaces, or that are for other observations than baselines.
+NOT_IN_SCHEMES = ("datum.control", "gnss.model", "tests.reject", "levelling", "terrestrial", "gravity")
+# The settings that a trial of weights may use, although a plain adjustment does not.
+FITTED = ("datum.horizontal_mm", "datum.vertical_mm", "gnss.scale", "gnss.horizontal", "gnss.vertical")
 
 
 class Scheme(Record, frozen=True):

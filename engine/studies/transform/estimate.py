@@ -226,6 +226,22 @@ def _is_unstated(points: Points) -> bool:
     return points.form == "geographic" and "GRS80" in points.ellipsoid
 
 
+def needless_systems(name: str, source: Points, target: Points) -> list[str | None]:
+    """For the source and the target: why its coordinate system has no effect on the model, or None if it has one."""
+    is_plane = MODELS[name].is_plane
+
+    def reason(points: Points) -> str | None:
+        if points.form == "grid" and is_plane:
+            return f"{name} works on the eastings and northings as they stand"
+        if points.form == "grid" and not points.is_on_earth:
+            return "the points are eastings and northings, and that system is not a grid"
+        if points.form == "geocentric" and not is_plane:
+            return f"{name} works on X, Y and Z as they stand"
+        return None
+
+    return [reason(source), reason(target)]
+
+
 def _working_steps(
     model: Model, source: Points, target: Points, start: FloatArray, end: FloatArray
 ) -> tuple[list[str], list[str]]:
