@@ -13,7 +13,7 @@ def deform(
         list[Path],
         typer.Argument(
             metavar="FIRST SECOND [MORE...]",
-            help="A file or a folder for each epoch. A file that holds only marks serves them all.",
+            help="A file or a folder for each epoch. A file that holds only marks applies to every epoch.",
         ),
     ],
     as_json: AsJson = False,

@@ -10,7 +10,7 @@ from misclose.engine.basics.problems import InputError
 def runs(
     folder: Folder,
     compare: Annotated[
-        tuple[int, int] | None, typer.Option(metavar="A B", help="Say what changed from run A to B.")
+        tuple[int, int] | None, typer.Option(metavar="A B", help="Show what changed from run A to run B.")
     ] = None,
     as_json: AsJson = False,
     state: State = None,

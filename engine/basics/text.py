@@ -16,6 +16,12 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def counted_once(count: int, noun: str, other_file: str) -> str:
+    """The note for observations that another file holds too."""
+    verb = "is" if count == 1 else "are"
+    return f"{counted(count, noun)} in this file {verb} also in {other_file}, and {verb} counted once."
+
+
 def listed(items: Sequence[str], most: int = 5, joint: str = "and") -> str:
     """Such as "A, B and C", or "A, B and 7 more"."""
     shown = list(items) if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1:,} more"]

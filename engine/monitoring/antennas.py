@@ -144,7 +144,7 @@ class Antennas:
             "The tie is long enough for the slope of the geoid to matter.": steps["tie_length"] > LONGEST_TIE,
             "Its levelling or its tie fails a test or a check, so this height cannot be trusted.": station
             in self._misfitting,
-            "No published_height is given.": station.published_height is None,
+            "No published_height is given to compare with.": station.published_height is None,
         }
         lengths = steps["line_length"] / 1000, steps["tie_length"] / 1000
         expected = expected_error_mm(

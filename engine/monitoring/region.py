@@ -88,7 +88,7 @@ def told_once(stations: Sequence[MonitoredStation]) -> list[MonitoredStation]:
         if any(event.state == "acknowledged" for _, event in rest):
             changed[teller, first] = replace(first, state="acknowledged")
         for name, event in rest:
-            text = f"{event.text}. The alert at {teller} stands for all"
+            text = f"{event.text}. The alert at {teller} covers all of them"
             changed[name, event] = replace(event, state="explained", text=text)
     told = []
     for one in stations:

@@ -21,7 +21,7 @@ def _reading(member: Member, settings: Settings, by_name: bool) -> Reading:
         return read_bytes(member.path, member.data, settings, by_name)
     problems = [Problem(member.path, None, member.fault)] if member.fault else []
     if is_settings:
-        message = f"These settings do not act. Only the {SETTINGS_FILE} at the top of the folder does."
+        message = f"These settings are not used. Only the {SETTINGS_FILE} at the top of the folder is read."
         problems.append(Problem(member.path, None, message, "note"))
     return Reading(
         member.path, hashlib.sha256(member.data).hexdigest(), member.archive or None, problems=tuple(problems)

@@ -88,7 +88,7 @@ def with_geoid_file(files: Sequence[InputFile], geoid: Geoid | None, is_used: bo
         format="geoid",
         state="used" if is_used else "ignored",
         sha256=_digest_of(geoid),
-        reason="" if is_used else "no height needs this geoid",
+        reason="" if is_used else "a geoid grid that no height needs",
     )
     return tuple(
         sorted([own, *(file for file in files if file.path != own.path)], key=lambda file: file.path)

@@ -13,7 +13,7 @@ import numpy as np
 
 from misclose.engine.basics.arrays import FloatArray, IntArray
 from misclose.engine.basics.problems import Problem
-from misclose.engine.basics.text import counted
+from misclose.engine.basics.text import counted, counted_once
 from misclose.engine.survey.observations import SIGHTS, Observations
 
 # Half the coarsest rounding that is expected, in metres.
@@ -55,9 +55,7 @@ def drop_duplicates(table: Observations, files: Sequence[str]) -> tuple[Observat
         copies = [match.row for match in found if convincing or match.chance < CONCLUSIVE]
         keep[copies] = False
         if copies:
-            message = (
-                f"{counted(len(copies), table.kind.noun)} here also in {files[other]}, and counted once."
-            )
+            message = counted_once(len(copies), table.kind.noun, files[other])
             problems.append(Problem(files[file], int(table.line[copies[0]]), message, "note"))
         elif typical:
             message = (
@@ -88,7 +86,7 @@ def drop_duplicate_sets(table: Observations, files: Sequence[str]) -> tuple[Obse
         Problem(
             files[file],
             lines[0],
-            f"{counted(len(lines), 'set')} of directions here also in {files[other]}, and counted once.",
+            counted_once(len(lines), "direction set", files[other]),
             "note",
         )
         for (file, other), lines in copies.items()

@@ -104,7 +104,7 @@ def latest_survey(epochs: Epochs) -> tuple[Survey, Remarks]:
             remarks.say(
                 None,
                 None,
-                f"Positions of {len(dated):,} days are a series. Only the last are adjusted.",
+                f"The positions cover {len(dated):,} days, and were taken as a series. Only the latest are adjusted.",
                 "note",
             )
             tables[POSITION] = table.take(np.isnat(days) | (days == dated[-1]))

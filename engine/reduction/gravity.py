@@ -101,7 +101,7 @@ class _Reducer:
         nearby = next(filter(None, placed), None)
         for one in file.gravity:
             if (other := self._file_of.setdefault((one.name, one.time, one.value), file.path)) != file.path:
-                self._report(file.path, one, f"Also in {other}, and counted once", "note")
+                self._report(file.path, one, f"Readings that are also in {other} are counted once", "note")
                 continue
             try:
                 mgal = from_dial(one.value, self._calibration(one.meter)) if one.is_dial else one.value
@@ -149,7 +149,10 @@ class _Reducer:
             return 0
         offset = self._settings.utc_offset_hours if one.tide_applied is None else 0
         if one.tide_applied is None:
-            message = f"The earth tide was taken out, for times in UTC{offset:+g}. If done already, set gravity.tide = false"
+            message = (
+                f"The earth tide was taken out, for times in UTC{offset:+g}. "
+                "If the readings are already corrected for it, set gravity.tide = false"
+            )
             self._report(file, one, message, "note")
         return tide_correction(one.time - datetime.timedelta(hours=offset), *position)
 

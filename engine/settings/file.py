@@ -54,7 +54,7 @@ def settings_text(folder: Path) -> str:
         data = path.read_bytes()
         return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except OSError as error:
-        raise InputError(f"It cannot be opened: {error.strerror}.", SETTINGS_FILE) from error
+        raise InputError(f"The file cannot be opened: {error.strerror}.", SETTINGS_FILE) from error
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError("The text is not UTF-8. Save it as UTF-8.", SETTINGS_FILE, line) from error

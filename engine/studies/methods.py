@@ -117,7 +117,7 @@ def _method(name: str, survey: Survey, settings: Settings) -> Method:
     outcome = _largest(run := NetworkRun(survey, settings))
     note = next((problem.message for problem in run.remarks.problems if problem.severity == "error"), "")
     if outcome is None:
-        return Method(name=name, network=None, stations=(), note=note or "It has no observations.")
+        return Method(name=name, network=None, stations=(), note=note or "This method has no observations.")
     report = report_network(outcome)
     columns = report.stations
     stations = tuple(

@@ -97,14 +97,14 @@ def compare_schemes(survey: Survey, settings: Settings, progress: Progress) -> C
     notes = {
         f"All four leave out the same outliers: {rejected:,}.": rejected,
         f"All four still hold {counted(ties, 'blunder')} that the tests cannot pin on one observation. "
-        "The weights were estimated without. Observe the suspects again, or exclude one.": ties,
+        "The weights were estimated without such blunders. Observe the suspects again, or exclude one.": ties,
         "There is no control, so fixed and weighted are the same adjustment.": not solutions[
             "D"
         ].model.control,
         "Nothing checks the observations, so the weights are those of the settings.": not best,
         "There are no exported covariances to scale, so all four use the empirical model.": best
         and "scale" not in models,
-        "The empirical model needs baselines that are checked, so all four are scaled.": best
+        "The empirical model needs baselines that check each other, so all four use scaled covariances.": best
         and "empirical" not in models,
         "The schemes are compared on the baselines alone. --methods compares angles with distances.": settings.combine,
         "Only the largest GNSS network is compared.": len(parts) > 1,

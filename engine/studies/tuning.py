@@ -119,7 +119,7 @@ def tune(survey: Survey, settings: Settings, choice: GnssChoice, progress: Progr
         notes += [problem.message for problem in idle]
     if (outliers := rejected_in(cleaned)) and not settings.tests.reject:
         notes.append(
-            f"The estimate leaves out {counted(outliers, 'outlier')}, which the adjustment still holds. "
+            f"The estimate leaves out {counted(outliers, 'outlier')}, which the adjustment still uses. "
             "Exclude the suspects, or set tests.reject = true (o in the viewer)."
         )
     return Proposal(
@@ -200,7 +200,9 @@ def _supported(
         notes.append("There are no exported covariances to scale, so the empirical model is proposed.")
         return "empirical"
     if choice == "empirical" and choice not in models:
-        notes.append("The empirical model needs baselines that are checked, so the scaled model is proposed.")
+        notes.append(
+            "The empirical model needs baselines that check each other, so the scaled model is proposed."
+        )
         return "scale"
     scales_files = any(entry.scale and not entry.model for entry in settings.gnss.files)
     if choice == "empirical" and "scale" in models and scales_files and settings.gnss.model == "file":

@@ -121,7 +121,7 @@ def _geoid_columns(model: Model, columns: Columns) -> tuple[Columns, Remarks]:
         message = f"The grid has no value at {counted(len(outside), 'station')}: {names}. Use a grid that covers them."
         remarks.say(geoid.path, None, message)
     if geoid and geoid.sd is None:
-        message = "The grid's uncertainty is not stated, so its heights have no standard deviation. Set geoid_sd_mm."
+        message = "The geoid grid's uncertainty is not stated, so its heights have no standard deviation. Set geoid_sd_mm."
         remarks.say(geoid.path, None, message, "note")
     if np.isnan(separation).all():
         return {}, remarks

@@ -67,7 +67,7 @@ def weigh_gnss(
             np.sqrt(np.mean(values**2, axis=1, keepdims=True)) * np.ones(3)
             for values in (factors, empirical, setting_up)
         )
-        phrases.append("horizontal and vertical averaged, for want of a position")
+        phrases.append("horizontal and vertical averaged, because no position is known")
     else:
         axes = local_axes_at(xyz[table.stations].mean(axis=1))
 

@@ -52,7 +52,11 @@ def read(source: Source, found: Collector) -> None:
         found.report(line, message, "warning")
     line, offsets = entries.get("ARP", (1, []))
     if offsets and not re.search("[1-9]", "".join(offsets)):
-        found.report(line, "No antenna height was entered, so the position is of the antenna.", "note")
+        found.report(
+            line,
+            "No antenna height was entered, so this is the position of the antenna, not of the mark.",
+            "note",
+        )
     if "OHT" in entries:
         message = "The orthometric height comes from a geoid model, and is not used."
         found.report(entries["OHT"][0], message, "note")

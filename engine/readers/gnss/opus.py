@@ -79,7 +79,11 @@ def _judge(figures: dict[str, tuple[int, float]], found: Collector) -> None:
             line, value = figures[key]
             found.report(line, f"{fault.format(value)}. Check it against a second session.", "warning")
     if (height := figures.get("ARP HEIGHT")) and height[1] == 0:
-        found.report(height[0], "No antenna height was entered, so the position is of the antenna.", "note")
+        found.report(
+            height[0],
+            "No antenna height was entered, so this is the position of the antenna, not of the mark.",
+            "note",
+        )
 
 
 def _plain(line: str) -> str:

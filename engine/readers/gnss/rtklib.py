@@ -193,5 +193,7 @@ def _note_antennas(header: dict[str, list[tuple[int, str]]], found: Collector) -
     offsets = [*header.get("antenna1", []), *header.get("antenna2", [])]
     if offsets and not any(re.search("[1-9]", text.rpartition("(")[2]) for _, text in offsets):
         found.report(
-            offsets[0][0], "No antenna heights were entered, so the vector joins the antennas.", "note"
+            offsets[0][0],
+            "No antenna heights were entered, so the vector runs between the antennas, not the marks.",
+            "note",
         )

@@ -147,7 +147,7 @@ def _is_collimation_check(blocks: list[_Block]) -> bool:
 
 def _note_collimation_check(readings: list[_Block], found: Collector) -> None:
     message = (
-        f"{counted(len(readings), 'reading')} outside the level lines, as of a collimation check: not used."
+        f"A likely collimation check, {counted(len(readings), 'reading')} outside the lines, was not used."
     )
     found.report(readings[0].line, message, "note")
 

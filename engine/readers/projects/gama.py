@@ -153,7 +153,7 @@ class _Project:
         given = [name for name in _SETTINGS_FOR if name in self._parameters.attributes]
         if given:
             instead = "; ".join(dict.fromkeys(_SETTINGS_FOR[name] for name in given))
-            message = f"The settings apply in place of {', '.join(given)}: {instead}."
+            message = f"misclose uses its own settings in place of {', '.join(given)}: {instead}."
             self._found.report(self._parameters.line, message, "note")
 
     def _points(self, bodies: list[xml.Element]) -> list[xml.Element]:

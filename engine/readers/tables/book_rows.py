@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from misclose.engine.basics.arrays import BoolArray, FloatArray
-from misclose.engine.basics.text import counted
 from misclose.engine.readers.tables.book_levels import Level, booked_levels
 from misclose.engine.readers.tables.table import Table
 
@@ -104,7 +103,9 @@ def _readings(table: Table) -> FloatArray:
     readings = np.array([table.numbers(sight) for sight in ("backsight", "intermediate", "foresight")])
     zeros = readings == 0
     if zeros.sum() > 1 or zeros[1].any():
-        table.report(f"{counted(int(zeros.sum()), 'zero')} among the readings stood for no sight.", "note")
+        table.report(
+            f"Zeros among the staff readings ({int(zeros.sum()):,} in all) were read as empty cells.", "note"
+        )
         readings[zeros] = np.nan
     elif zeros.any():
         line = table.lines[zeros.any(axis=0)][0]

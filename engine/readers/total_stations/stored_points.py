@@ -22,7 +22,9 @@ def add_stored_points(points: Mapping[str, Mark], sets: Sequence[Set], found: Co
     placed = [mark for mark in points.values() if mark.name in stations and mark.east is not None]
     counts = Counter((mark.east, mark.north) for mark in placed)
     if stale := [mark.name for mark in placed if counts[mark.east, mark.north] > 1]:
-        message = f"The stations {listed(stale)} have the same coordinates, which were not used."
+        message = (
+            f"The stations {listed(stale)} have the same coordinates in this file, so those were not used."
+        )
         found.report(points[stale[0]].line, message, "note")
     kept = {name: mark for name, mark in points.items() if name not in stale}
     for mark in kept.values():

@@ -45,7 +45,7 @@ def _treatment(finding: Finding) -> tuple[Literal["mark", "turning point", "two 
     if any(one.differs or one.offset > LONGEST_STAFF for one in finding.apart):
         return "turning point", "used again at a different height"
     if finding.is_reused:
-        return "turning point", "one of a run of names that are used again for other points"
+        return "turning point", "one of a sequence of names that are reused for other points"
     return "turning point", "numbered like a turning point, and nothing proves it is one place"
 
 
@@ -58,7 +58,9 @@ def _why_tied(finding: Finding) -> str:
         return "a line starts or ends on it"
     if finding.basis == "counter":
         return "the heights show the same points levelled again"
-    return "not part of a count of turning points" if finding.name.isdigit() else "named like a mark"
+    return (
+        "not numbered in sequence with the turning points" if finding.name.isdigit() else "named like a mark"
+    )
 
 
 def _ends_apart(finding: Finding) -> bool:

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from misclose.engine.basics.problems import Problem
-from misclose.engine.basics.text import counted
+from misclose.engine.basics.text import counted_once
 from misclose.engine.survey.level_lines import LevelLine, Setup, Sight
 
 # The same set-up, in formats that round readings to 0.1 mm and distances to 1 cm or so.
@@ -32,7 +32,7 @@ def drop_duplicate_lines(lines: Sequence[FiledLine]) -> tuple[list[FiledLine], l
         Problem(
             file,
             line.line,
-            f"{counted(count, 'level line')} here also in {copies[index]}, and counted once.",
+            counted_once(count, "level line", copies[index]),
             "note",
         )
         for index, (file, line) in enumerate(lines)

@@ -23,7 +23,8 @@ def count_sessions(stations: int, receivers: int, shared: int | None) -> Session
     shared = min(2, receivers - 1) if shared is None else shared
     if not 0 < shared < receivers:
         raise InputError(
-            "Sessions must share at least one station, and fewer than there are receivers and stations."
+            f"Sessions cannot share {shared} stations. --shared must be at least 1, and less than the number of "
+            f"receivers in use, which is {receivers}."
         )
     sessions = math.ceil((stations - shared) / (receivers - shared))
     return Sessions(

@@ -194,7 +194,7 @@ def estimate(
         ),
         "helmert4 does not transform heights.": name == "helmert4"
         and not np.isnan(further.values[:, 2]).all(),
-        f"Extrapolated, since they lie outside the common points: {listed(outside)}.": outside,
+        f"These points lie outside the common points, and are extrapolated: {listed(outside)}.": outside,
         EXTRAPOLATION: True,
     }
     return Transformation(
@@ -250,7 +250,8 @@ def _working_steps(
         if source.is_on_earth != target.is_on_earth:
             unknown = target if source.is_on_earth else source
             raise InputError(
-                "Its grid is not known. Give --source-crs or --target-crs, or use helmert4.", unknown.file
+                "The grid of these eastings and northings is not known. Give --source-crs or --target-crs, or use helmert4.",
+                unknown.file,
             )
         return (source.to_geocentric, target.to_geocentric) if source.is_on_earth else ([], [])
     placed, values = (source, start) if source.form != "grid" else (target, end)
@@ -273,7 +274,7 @@ def _fit(model: Model, start: FloatArray, end: FloatArray) -> _Fit:
     scale = np.maximum(np.linalg.norm(flat, axis=0), 1e-300)
     if np.linalg.svd(flat / scale, compute_uv=False)[-1] < 1e-6:
         raise InputError(
-            "The common points lie in one place or on one line, which does not fix this model. Add one."
+            "The common points lie in one place or on one line, which does not determine this model. Add another point."
         )
     cofactors = np.linalg.inv((flat / scale).T @ (flat / scale)) / np.outer(scale, scale)
     unknowns = cofactors @ flat.T @ gaps.ravel()

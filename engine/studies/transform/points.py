@@ -64,7 +64,8 @@ def points_of(
     if crs and crs.ellipsoid:
         if crs.prime_meridian and crs.prime_meridian.longitude:
             raise InputError(
-                f"{crs.name} does not count from Greenwich. Choose a form of it that does.", file
+                f"{crs.name} does not count longitudes from Greenwich. Choose a version of it that does.",
+                file,
             )
         ellipsoid = f"+a={crs.ellipsoid.semi_major_metre!r} +b={crs.ellipsoid.semi_minor_metre!r}"
     if crs and crs.is_projected and form == "grid":
@@ -118,7 +119,9 @@ def _rows(marks: Sequence[Mark], form: str, file: str) -> dict[str, tuple[tuple[
         first, role = rows.setdefault(mark.name, (row, mark.role))
         if role == mark.role and first != row:
             raise InputError(
-                f"{mark.name} is listed twice, with other coordinates. Remove one.", file, mark.line
+                f"{mark.name} is listed twice, with different coordinates. Remove one of the rows.",
+                file,
+                mark.line,
             )
     return rows
 
