@@ -65,7 +65,7 @@ def from_blobs(summary: Summary, blobs: Iterable[Blob]) -> Result | None:
     tables: dict[str, Any] = {}
     for table_name, table_type in _TABLES.items():
         # Format 1 had no final list.
-        if table_type is MarkTable and "marks.name" not in columns:
+        if table_type is MarkTable and "marks.station_rows" not in columns:
             continue
         found = {}
         for field in fields(table_type):

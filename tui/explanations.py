@@ -1,4 +1,4 @@
-"""What enter says about an observation or a station."""
+"""What enter says about an observation, and about those at a mark."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,7 +10,6 @@ import numpy as np
 from misclose.engine.basics.problems import InputError
 from misclose.engine.presentation.wording import (
     describe_suspect,
-    describe_system,
     is_angle,
     millimetres,
     network_names,
@@ -91,58 +90,6 @@ def observation_facts(result: Result, row: int, folder: Path) -> list[Fact]:
     return [*facts, *_repeats(table, row), *_loops(result, row)]
 
 
-def station_facts(result: Result, row: int) -> list[Fact]:
-    stations, networks = result.stations, result.summary.networks
-    network = networks[stations.network[row]]
-    position = stations.latitude[row], stations.longitude[row]
-    ellipse = components(
-        ["semi-major", "semi-minor"],
-        [stations.semi_major[row], stations.semi_minor[row]],
-        millimetres,
-        "mm",
-    )
-    system = result.summary.system
-    plane = np.array([stations.east[row], stations.north[row]]) / system.grid_unit_metres
-    gravity = stations.gravity_mgal[row], stations.gravity_sd_mgal[row]
-    anomalies = stations.free_air_mgal[row], stations.bouguer_mgal[row]
-    at_95 = stations.radius_95[row], stations.vertical_95[row]
-    return [
-        ("Network", network_names(networks)[stations.network[row]]),
-        ("State", stations.state[row]),
-        ("System", describe_system(system)),
-        (
-            "Plane",
-            components(
-                ("west", "south") if system.grid_is_reversed else AXES["enu"],
-                plane,
-                decimals(4),
-                system.grid_unit,
-            ),
-        ),
-        (
-            "Geocentric" if network.axes in ("enu", "xyz") else "File's axes",
-            components(AXES["xyz"], stations.xyz[row], decimals(4), "m"),
-        ),
-        ("Position", components(["latitude", "longitude"], position, decimals(9), "degrees")),
-        (
-            "Height",
-            components([""], [stations.ellipsoidal_height[row]], decimals(4), "m above the ellipsoid"),
-        ),
-        ("Height", components([""], [stations.height[row]], decimals(5), "m")),
-        ("Geoid", components([""], [stations.geoid_height[row]], decimals(4), "m above the ellipsoid")),
-        ("Height sd", components([""], [stations.height_sd[row]], millimetres, "mm, with the geoid's")),
-        ("Gravity", components(["", "+/-"], gravity, decimals(4), "mGal")),
-        ("Anomalies", components(["free-air", "Bouguer"], anomalies, decimals(2), "mGal")),
-        ("At 95 %", components(["horizontal", "vertical"], at_95, millimetres, "mm")),
-        ("Standard dev.", components(AXES["enu"], stations.sd[row], millimetres, "mm")),
-        ("Geocentric sd", components(AXES["xyz"], stations.geocentric_sd[row], millimetres, "mm")),
-        ("Standard ellipse", ellipse and f"{ellipse}, azimuth {stations.azimuth[row]:.0f} degrees"),
-        ("Axes", NO_POSITION if network.axes == "xyz" else ""),
-        ("Datum", network.datum),
-        *_observations_at(result, row),
-    ]
-
-
 def _source_line(folder: Path, summary: Summary, path: str, line: int) -> str:
     from hashlib import sha256
 
@@ -192,7 +139,7 @@ def _loops(result: Result, row: int) -> Iterator[Fact]:
             )
 
 
-def _observations_at(result: Result, row: int) -> Iterator[Fact]:
+def observations_at(result: Result, row: int) -> Iterator[Fact]:
     """Worst first."""
     table, code = result.observations, result.stations.name.codes[row]
     rows = np.flatnonzero((table.start.codes == code) | (table.end.codes == code) | (table.at.codes == code))

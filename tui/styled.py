@@ -22,6 +22,7 @@ STATE_STYLES = {
     "SUSPECT": "bold red",
     "excluded": "cyan",
     "rejected": "cyan",
+    "unchecked": "yellow",
     "pending": "bold yellow",
     "error": "bold red",
     "warning": "yellow",

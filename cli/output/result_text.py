@@ -1,17 +1,19 @@
-"""A whole result as printed text: the summary, then residuals and stations."""
+"""A whole result as printed text: the summary, then residuals and marks."""
 
 import numpy as np
 
+from misclose.cli.output.marks_text import mark_columns, mark_lines
 from misclose.cli.output.summary_text import summary_lines
 from misclose.cli.output.table import decimals, table
 from misclose.engine.basics.arrays import IntArray
 from misclose.engine.presentation import wording
+from misclose.engine.presentation.mark_list import HEIGHT_SOURCE, mark_list, station_list
 from misclose.engine.result.summary import Network
 from misclose.engine.result.tables import Labels, ObservationTable, Result
 from misclose.engine.survey.observations import REJECTED
 
 WORST_RESIDUALS = 10
-MOST_STATIONS = 60
+MOST_MARKS = 60
 
 
 def result_lines(result: Result, full: bool) -> list[str]:
@@ -19,7 +21,6 @@ def result_lines(result: Result, full: bool) -> list[str]:
     networks, observations = result.summary.networks, result.observations
     badness = np.nan_to_num(observations.test_ratio, nan=-1)
     worst_first = np.lexsort((-badness, ~observations.suspect, ~observations.excluded))
-    budget = MOST_STATIONS
     for index, name in enumerate(wording.network_names(networks)[: None if full else 5]):
         rows = worst_first[observations.network[worst_first] == index]
         excluded, used = rows[observations.excluded[rows]], rows[~observations.excluded[rows]]
@@ -30,16 +31,22 @@ def result_lines(result: Result, full: bool) -> list[str]:
             observations, np.concatenate([used[:most], excluded[:most]]), networks[index]
         )
         lines += table(columns, ["Kind", "At", "From", "To", "State", "Source"])
-        stations = np.flatnonzero(result.stations.network == index)
-        if full or len(stations) <= budget:
-            budget -= len(stations)
-            lines += [
-                "",
-                f"{name}: stations, in {'m unless named, with 95 % accuracy in mm' if unit == 'mm' else 'mGal'}",
-                *table(station_columns(result, stations), ["Name", "Held"]),
-            ]
-        else:
-            lines += ["", f"{name}: --full or --json lists its {len(stations):,} stations."]
+    return lines + _coordinate_lines(result, full)
+
+
+def _coordinate_lines(result: Result, full: bool) -> list[str]:
+    marks, stations = mark_list(result), result.stations
+    count = len(marks.table.name)
+    if not count:
+        return []
+    if count > MOST_MARKS and not full:
+        return ["", f"Add --full to list the {count:,} marks, or run misclose export --table marks."]
+    lines = ["", *mark_lines(marks, "Final list of marks", full)] if marks.is_final else []
+    # Where networks share marks, each has coordinates of its own for them.
+    if not marks.is_final or (full and len(stations.network) > count):
+        for index, name in enumerate(wording.network_names(result.summary.networks)):
+            own = station_list(result, np.flatnonzero(stations.network == index))
+            lines += ["", *mark_lines(own, f"{name} alone", full)]
     return lines
 
 
@@ -82,38 +89,5 @@ def residual_columns(
 
 
 def station_columns(result: Result, rows: IntArray, geographic: bool = False) -> dict[str, list[str]]:
-    stations, system = result.stations, result.summary.system
-    east, north = wording.grid_titles(system)
-    own = dict(zip("XYZ", stations.xyz.T, strict=True))
-    on_grid = {
-        east: stations.east / system.grid_unit_metres,
-        north: stations.north / system.grid_unit_metres,
-        "h": stations.ellipsoidal_height,
-    }
-    # A project's own axes come before east and north, and those before geocentric ones.
-    has_own_axes = np.isnan(stations.covariance[rows]).all() and not np.isnan(stations.xyz[rows]).all()
-    coordinates = (
-        own
-        if has_own_axes
-        else (own if np.isnan(stations.east[rows]).all() else on_grid) | {"Height": stations.height}
-    )
-    angles = {"Latitude": stations.latitude, "Longitude": stations.longitude} if geographic else {}
-    coordinates |= {"h": stations.ellipsoidal_height} if geographic else {}
-    # Without a position on Earth there is no horizontal or vertical.
-    unplaced_sd = np.where(np.isnan(stations.radius_95[rows, None]), stations.geocentric_sd[rows], np.nan)
-    return {
-        "Name": _texts(stations.name, rows),
-        **{title: decimals(column[rows], 9) for title, column in angles.items()},
-        **{title: decimals(column[rows], 4) for title, column in coordinates.items()},
-        "Gravity": decimals(stations.gravity_mgal[rows], 4),
-        "sd": decimals(stations.gravity_sd_mgal[rows], 4),
-        "Free air": decimals(stations.free_air_mgal[rows], 2),
-        "Bouguer": decimals(stations.bouguer_mgal[rows], 2),
-        "H": decimals(1000 * stations.radius_95[rows], 1),
-        "V" if np.isnan(stations.geoid_height[rows]).all() else "V h": decimals(
-            1000 * stations.vertical_95[rows], 1
-        ),
-        "V Height": decimals(1000 * stations.height_95[rows], 1),
-        **{f"sd{axis}": decimals(1000 * unplaced_sd[:, index], 1) for index, axis in enumerate("XYZ")},
-        "Held": ["" if state == "adjusted" else state for state in _texts(stations.state, rows)],
-    }
+    columns = mark_columns(station_list(result, rows), everything=geographic)
+    return {title: cells for title, cells in columns.items() if title != HEIGHT_SOURCE}

@@ -8,20 +8,25 @@ from collections.abc import Iterable, Mapping, Sequence
 from misclose.engine.basics.text import printable
 
 PAGE_WIDTH = 77
+TERMINAL_WIDTH = 80
 
 
 def table(columns: Mapping[str, Sequence[str]], text_columns: Iterable[str] = ()) -> list[str]:
     """A header and rows. Numbers are set to the right, and columns with nothing in them are left out."""
-    padded = []
+    padded, width = [], 0
     for title, cells in columns.items():
         if any(cells):
             shown = [title, *map(printable, cells)]
             widths = list(map(_cells, shown))
             widest = max(widths)
+            width += widest
             gaps = [" " * (widest - width) for width in widths]
             pairs = zip(shown, gaps, strict=True) if title in text_columns else zip(gaps, shown, strict=True)
             padded.append(list(map("".join, pairs)))
-    return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+    gaps_between = len(padded) - 1
+    # The columns close up where that alone keeps the lines from wrapping.
+    gap = " " if width + gaps_between <= TERMINAL_WIDTH < width + 2 * gaps_between else "  "
+    return [gap.join(row).rstrip() for row in zip(*padded, strict=True)]
 
 
 def decimals(values: Iterable[float | None], places: int, sign: str = "") -> list[str]:

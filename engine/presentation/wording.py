@@ -84,12 +84,7 @@ def verdict_facts(summary: Summary, most: int | None = None, to_accept: str = ""
             )
         )
     if summary.unchecked_marks:
-        facts.append(
-            (
-                "Unchecked",
-                f"One wrong observation or set-up could move {counted(summary.unchecked_marks, 'mark')} unseen.",
-            )
-        )
+        facts.append(("Unchecked", describe_unchecked(counted(summary.unchecked_marks, "mark"))))
     visits = summary.reobserve[:most]
     facts += [
         ("Observe again" * (not index), f"{listed(one.marks, 8)}. {one.reason}")
@@ -128,11 +123,8 @@ def small_unit(axes: str) -> str:
     return "uGal" if axes == "gravity" else "mm"
 
 
-def grid_titles(system: CoordinateSystem) -> tuple[str, str]:
-    """The headings of eastings and northings, with their unit where that is not the metre."""
-    east, north = ("West", "South") if system.grid_is_reversed else ("East", "North")
-    unit = f" {system.grid_unit}" * (system.grid_unit != "m")
-    return east + unit, north + unit
+def describe_unchecked(marks: str) -> str:
+    return f"One wrong observation or set-up could move {marks} unseen."
 
 
 def describe_system(system: CoordinateSystem) -> str:

@@ -88,6 +88,8 @@ class MarkTable:
     combined_factor: FloatArray
     convergence: FloatArray
     checked: BoolArray  # False if one wrong observation or set-up could move the mark unseen
+    # (rows, 3): the rows of the station table that gave the position, `ellipsoidal_height` and `height`, or -1.
+    station_rows: IntArray
 
 
 @dataclass(frozen=True)

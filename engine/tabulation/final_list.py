@@ -115,6 +115,7 @@ def final_list(
         combined_factor=factors[1],
         convergence=factors[2],
         checked=checked,
+        station_rows=np.stack([placed, by_gnss, levelled], axis=1).astype(np.int32),
     )
 
 

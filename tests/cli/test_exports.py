@@ -135,7 +135,7 @@ def test_geocentric_residuals_are_not_called_east_and_north(tmp_path):
     (tmp_path / "day.csv").write_text("from,to,dx,dy,dz\nA,B,100,200,300\nA,B,100.004,200,300\n")
     first, _ = csv.DictReader(export(tmp_path, "csv", "--table", "observations").read_text().splitlines())
     assert (first["unit"], float(first["v_x"])) == ("m", 0.002) and "v_e" not in first
-    assert "sd_x" in export(tmp_path, "csv").read_text() and "sdX" in export(tmp_path, "html").read_text()
+    assert "sd_x" in export(tmp_path, "csv").read_text() and "sd X" in export(tmp_path, "html").read_text()
 
 
 def test_sinex_holds_the_last_day_of_daily_positions_as_adjust_does(tmp_path):

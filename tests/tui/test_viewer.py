@@ -92,11 +92,11 @@ async def test_a_new_run_keeps_cursor_sort_and_filter(site):
         await pilot.press("3", "s", "slash", "p", "1", "enter", "down")
         await until(lambda: cursor_line(app).startswith("P11"))
         site.write("more.csv", HEADER + "P9,P1,5,1,2026-03-04\n")
-        await until(lambda: '5 of 8 stations with "p1"' in screen(app))
+        await until(lambda: '5 of 8 marks with "p1"' in screen(app))
         assert "by Name" in screen(app)
         assert cursor_line(app).startswith("P11")
         await pilot.press("escape")
-        await until(lambda: " 8 stations, by Name" in screen(app))
+        await until(lambda: " 8 marks, by Name" in screen(app))
         assert cursor_line(app).startswith("P11")
 
 

@@ -11,10 +11,10 @@ from misclose.engine.basics.text import counted
 from misclose.engine.presentation.drawing import drawing_of
 from misclose.engine.presentation.wording import millimetres, network_names
 from misclose.tui.dialogs import FactSheet
-from misclose.tui.explanations import station_facts
 from misclose.tui.keys import key
 from misclose.tui.line import Line
 from misclose.tui.map_view import MapView
+from misclose.tui.mark_facts import station_facts
 from misclose.tui.panes.pane import Pane
 from misclose.tui.phrases import components
 from misclose.tui.styled import plain
@@ -23,7 +23,9 @@ from misclose.tui.styled import plain
 class Map(Pane):
     KEY = "5"
     TITLE = "Map"
-    PURPOSE = "Stations, lines, suspects, error ellipses and movements. It shows the row chosen in Residuals or Stations."
+    PURPOSE = (
+        "Marks, lines, suspects, error ellipses and movements. It shows the row chosen in Residuals or Marks."
+    )
     BINDINGS: ClassVar[list[BindingType]] = [
         key("enter", "details", "details", shown_as="enter"),
         key("n", "next", "network"),
