@@ -19,8 +19,16 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import Array
 
 from misclose.engine.basics.problems import InputError
+from misclose.engine.result.fixes import LISTS, Entry
 from misclose.engine.settings.file import parse_settings, settings_text
-from misclose.engine.settings.sections import SETTINGS_FILE, Acceptance, Acknowledgement, Exclusion, Settings
+from misclose.engine.settings.sections import (
+    SETTINGS_FILE,
+    Acceptance,
+    Acknowledgement,
+    Correction,
+    Exclusion,
+    Settings,
+)
 
 LOCK_WAIT_SECONDS = 10.0
 _HEADER = re.compile(r"""\s*\[\[?\s*["']?[A-Za-z_]""")
@@ -42,6 +50,10 @@ def accept(folder: Path, acceptance: Acceptance) -> None:
     _add_entries(folder, "accepted", [acceptance])
 
 
+def write_fix(folder: Path, entry: Entry) -> None:
+    _add_entries(folder, LISTS[type(entry)], [entry])
+
+
 def restore(folder: Path, exclusion: Exclusion) -> None:
     """Removes every entry equal to `exclusion`. There may be none, if another viewer was quicker."""
 
@@ -54,11 +66,12 @@ def restore(folder: Path, exclusion: Exclusion) -> None:
     _rewrite(folder, edit)
 
 
-def _add_entries(folder: Path, key: str, entries: Sequence[Exclusion | Acknowledgement | Acceptance]) -> None:
-    """Adds those that are not there yet."""
+def _add_entries(folder: Path, key: str, entries: Sequence[Entry | Acknowledgement | Acceptance]) -> None:
+    """Adds those that are not there yet. Corrections add up, so one that differs only in its reason is there."""
 
     def edit(text: str, settings: Settings) -> tuple[str, Settings]:
-        new = [entry for entry in entries if entry not in getattr(settings, key)]
+        present = [_bare(entry) for entry in getattr(settings, key)]
+        new = [entry for entry in entries if _bare(entry) not in present]
         rows = msgspec.to_builtins(new, builtin_types=[datetime.date])
         wanted = replace(settings, **{key: (*getattr(settings, key), *new)})
         document = tomlkit.parse(text)
@@ -69,9 +82,18 @@ def _add_entries(folder: Path, key: str, entries: Sequence[Exclusion | Acknowled
                 inline.append(row)
             return document.as_string(), wanted
         before = text.rstrip("\n") + "\n\n" if text.strip() else ""
+        for values in rows:
+            if "rename" in values:
+                names = tomlkit.inline_table()
+                names.update(values["rename"])
+                values["rename"] = names
         return before + tomlkit.dumps({key: rows}) if new else text, wanted
 
     _rewrite(folder, edit)
+
+
+def _bare(entry: object) -> object:
+    return replace(entry, reason="") if isinstance(entry, Correction) else entry
 
 
 def change_settings(folder: Path, values: Mapping[str, Any]) -> None:

@@ -21,6 +21,7 @@ from misclose.engine.survey.observations import POSITION
 from misclose.engine.survey.reading import Reading
 from misclose.engine.tabulation.network import report_network
 from misclose.engine.tabulation.reobserve import visits
+from misclose.engine.tabulation.same_place import same_place
 from misclose.engine.tabulation.unused_control import unused_control
 from misclose.engine.tabulation.verdict import judged
 from misclose.engine.tabulation.whole import coordinate_system, join_reports, largest_first
@@ -95,6 +96,7 @@ def adjust_readings(
         unchecked_marks=int((~tables.marks.checked).sum()),
         combinable=run.choice.combinable,
         reobserve=visits(reports, tables.marks),
+        same_place=same_place(tables.marks, tables.observations),
         system=coordinate_system(
             survey, any(network.kind in ("gnss", "combined") for network in tables.networks)
         ),

@@ -35,6 +35,7 @@ COMMANDS = (
     Command(
         "8", "c", "compare", "Compare runs", "Compare the chosen run with the marked one, or the one before."
     ),
+    Command("", "f", "fix", "Fix", "Preview the correction of a wrong height, name or unit, and write it."),
     Command("", "e", "export", "Export", "Write a report, tables, GeoJSON or SINEX."),
     Command("", "?", "help", "Help", "Explain the keys and the words."),
     Command("", "q", "quit", "Quit", "Leave the viewer."),

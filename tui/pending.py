@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from misclose.engine.basics.problems import InputError
 from misclose.engine.result.tables import ObservationTable, Result
 from misclose.engine.settings.sections import Exclusion, Settings
@@ -58,15 +56,7 @@ class PendingDecisions:
 
 
 def _entry(table: ObservationTable, row: int) -> Exclusion:
-    observed, ratio = table.observed[row], table.test_ratio[row]
-    finding = f" as a suspect, at {ratio:.2f} times the test limit" if table.suspect[row] else ""
-    return Exclusion(
-        start=table.start[row],
-        end=table.end[row],
-        at=table.at[row],
-        kind=table.kind[row],
-        value=tuple(round(value, 5) for value in observed[~np.isnan(observed)].tolist()),
-        date=table.date[row].astype("datetime64[D]").item(),
-        file=table.file[row],
-        reason=f"Excluded in the viewer{finding}",
+    finding = (
+        f" as a suspect, at {table.test_ratio[row]:.2f} times the test limit" if table.suspect[row] else ""
     )
+    return table.exclusion_of(row, f"Excluded in the viewer{finding}")

@@ -1,5 +1,6 @@
 """Work on request: runs a `misclose` command as a child process, and shows what it prints."""
 
+from misclose.tui.child import ask
 import asyncio
 import contextlib
 import os
@@ -48,34 +49,13 @@ class Request(ModalScreen[None]):
         self.run_worker(self._run_command())
 
     async def _run_command(self) -> None:
-        pipe = asyncio.subprocess.PIPE
-        child = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "misclose.cli", *self._arguments, "--json"),
-            stdin=asyncio.subprocess.DEVNULL,
-            stdout=pipe,
-            stderr=pipe,
-            env={**os.environ, "MISCLOSE_PROGRESS": "1", "PYTHONUTF8": "1"},
-        )
-        assert child.stdout is not None
-        assert child.stderr is not None
-        last_message = ""
         try:
-            output = asyncio.ensure_future(child.stdout.read())
-            async for message in child.stderr:
-                if text := message.decode(errors="replace").strip():
-                    last_message = text
-                    self._text.update(plain(text))
-            printed = await output
-        finally:
-            with contextlib.suppress(ProcessLookupError):
-                child.kill()
-            await child.wait()
-        self._frame.border_subtitle = "esc closes, arrows scroll"
-        try:
-            document = msgspec.json.decode(printed)
-        except msgspec.DecodeError:
-            self._text.update(plain(last_message or "The command gave no answer."))
+            document = await ask(self._arguments, lambda text: self._text.update(plain(text)))
+        except InputError as error:
+            self._text.update(plain(str(error)))
             return
+        finally:
+            self._frame.border_subtitle = "esc closes, arrows scroll"
         self._text.update(lines(document["text"]))
         if self._accept:
             self._proposed = document["settings"]

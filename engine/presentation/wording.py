@@ -85,6 +85,13 @@ def verdict_facts(summary: Summary, most: int | None = None, to_accept: str = ""
         )
     if summary.unchecked_marks:
         facts.append(("Unchecked", describe_unchecked(counted(summary.unchecked_marks, "mark"))))
+    facts += [
+        (
+            "Same place" * (not index),
+            f"{listed(one.marks)} are {distance(one.distance)} apart, so they may be one mark.",
+        )
+        for index, one in enumerate(summary.same_place[:most])
+    ]
     visits = summary.reobserve[:most]
     facts += [
         ("Observe again" * (not index), f"{listed(one.marks, 8)}. {one.reason}")
@@ -97,6 +104,11 @@ def verdict_facts(summary: Summary, most: int | None = None, to_accept: str = ""
         ("Accepted" * (not index), f"{one.text} Reason: {reasons.get(one.finding or '') or 'none is given'}.")
         for index, one in enumerate(summary.accepted[:most])
     ]
+
+
+def distance(metres: float) -> str:
+    """With its unit, and with as many figures as a reader needs."""
+    return f"{1000 * metres:.0f} mm" if metres < 1 else f"{metres:,.{2 * (metres < 100)}f} m"
 
 
 def millimetres(metres: float | None, signed: bool = False) -> str:

@@ -224,6 +224,13 @@ class Visit(Record, frozen=True):
     reason: str
 
 
+class SamePlace(Record, frozen=True):
+    """Two marks that are so near each other that they may be one."""
+
+    marks: tuple[str, str]
+    distance: float
+
+
 class CoordinateSystem(Record, frozen=True):
     """What a result's coordinates are in, as far as the settings and the files say."""
 
@@ -260,6 +267,7 @@ class Summary(Record, frozen=True):
     unchecked_marks: int = 0
     # The most useful first.
     reobserve: tuple[Visit, ...] = ()
+    same_place: tuple[SamePlace, ...] = ()
 
     def __post_init__(self) -> None:
         """Format 1 stored no verdict. Its runs get the one that their exit status stood for."""
@@ -293,6 +301,18 @@ class Summary(Record, frozen=True):
     def failed_checks(self) -> int:
         return sum(tally.failed for network in self.networks for tally in network.checks) + sum(
             antenna.verdict == "fail" for antenna in self.antennas
+        )
+
+    @property
+    def may_have_fix(self) -> bool:
+        """Whether the search for corrections has anything to start from."""
+        errors = any(reason.kind == "error" for reason in self.reasons)
+        return bool(self.same_place) or any(
+            one.suspects
+            or one.rejected_count
+            or one.cause == "one_file"
+            or (errors and one.kind == "terrestrial")
+            for one in self.networks
         )
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 
 from misclose.engine.basics.arrays import AnyArray, BoolArray, FloatArray, IntArray
 from misclose.engine.result.summary import Summary
+from misclose.engine.settings.sections import Exclusion
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,20 @@ class ObservationTable:
     suspect: BoolArray
     excluded: BoolArray
     exclusion: IntArray  # index into `Settings.exclude`; -1 if used; -2 if rejected; -3 if unusable
+
+    def exclusion_of(self, row: int, reason: str = "") -> Exclusion:
+        """The entry for the settings that leaves this observation out."""
+        observed = self.observed[row]
+        return Exclusion(
+            start=self.start[row],
+            end=self.end[row],
+            at=self.at[row],
+            kind=self.kind[row],
+            value=tuple(round(value, 5) for value in observed[~np.isnan(observed)].tolist()),
+            date=self.date[row].astype("datetime64[D]").item(),
+            file=self.file[row],
+            reason=reason,
+        )
 
 
 @dataclass(frozen=True)

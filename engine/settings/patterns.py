@@ -1,5 +1,7 @@
 """Settings that differ from file to file."""
 
+import glob
+from collections.abc import Iterable
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -21,8 +23,15 @@ ForFiles = GnssForFiles | LevellingForFiles | TerrestrialForFiles
 
 
 def matches(path: str, pattern: str) -> bool:
-    """A pattern may be for the path or for the file's name alone."""
-    return any(fnmatchcase(text.casefold(), pattern.casefold()) for text in (path, path.rpartition("/")[2]))
+    """A pattern may be for the path or for the file's name alone. One that starts with ./ is for the path."""
+    texts = (f"./{path}",) if pattern.startswith("./") else (path, path.rpartition("/")[2])
+    return any(fnmatchcase(text.casefold(), pattern.casefold()) for text in texts)
+
+
+def pattern_for(path: str, paths: Iterable[str]) -> str:
+    """The pattern that matches one file, and no namesake in a subfolder."""
+    plain = glob.escape(path)
+    return f"./{plain}" if any(other != path and matches(other, plain) for other in paths) else plain
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from misclose.engine import adjust
 from misclose.engine.quality.fit import critical_tau_squared, passing_range, significance_of_each
 from support.data import PROJECT, shared
 
-# Park et al.'s 16 baselines, which the demonstration carries.
-PARK = [PROJECT / "cli/demo/data" / name for name in ("control.csv", "day-1.csv", "day-2.csv", "day-3.csv")]
+# Park et al.'s 16 baselines.
+PARK = [PROJECT / "examples/park" / name for name in ("control.csv", "day-1.csv", "day-2.csv", "day-3.csv")]
 
 
 def row_of(result, name):

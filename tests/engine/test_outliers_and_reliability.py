@@ -11,7 +11,7 @@ from outliers import circles_holding_truth, plant_blunders
 from support.data import PROJECT, shared
 from support.textbook import by_number, dense_adjustment, east_north_up, simulate
 
-PARK = [PROJECT / "cli/demo/data" / name for name in ("control.csv", "day-1.csv", "day-2.csv", "day-3.csv")]
+PARK = [PROJECT / "examples/park" / name for name in ("control.csv", "day-1.csv", "day-2.csv", "day-3.csv")]
 
 
 @pytest.mark.parametrize("reject", [False, True])
