@@ -18,9 +18,11 @@ from textual.worker import get_current_worker
 
 from misclose.engine.basics.problems import InputError
 from misclose.engine.basics.text import coarse_age
+from misclose.engine.result.fixes import Fix
 from misclose.tui.ascii import AsciiFilter
 from misclose.tui.dialogs import Choice, FactSheet
 from misclose.tui.feed import Feed, Snapshot, State
+from misclose.tui.fixing import Fixes, FixForm
 from misclose.tui.headline import Headline, notice, tabs
 from misclose.tui.help import COMMANDS, Command, help_facts
 from misclose.tui.keys import key
@@ -33,9 +35,12 @@ from misclose.tui.styled import lines
 
 POLL_SECONDS = 0.25
 EXPORTS = {
-    "html": "A report to read and print (HTML)",
+    "pdf": "The report to sign (PDF)",
+    "html": "The report, for a browser (HTML)",
+    "csv marks": "The final list of marks (CSV)",
+    "csv reobserve": "What to observe again, for the crew (CSV)",
     "xlsx": "All the tables (xlsx)",
-    "csv stations": "Stations (CSV)",
+    "csv stations": "The stations of each network (CSV)",
     "csv observations": "Observations (CSV)",
     "geojson": "Stations, lines and ellipses (GeoJSON)",
     "sinex": "Positions with their covariance (SINEX)",
@@ -52,6 +57,7 @@ class Viewer(App[None]):
         *(key(pane.KEY, f"open('{pane.KEY}')") for pane in PANES),
         Binding("escape", "latest", show=False),
         Binding("colon", "command_palette", show=False),
+        Binding("f", "fix", "fix"),
         Binding("e", "export", show=False),
         Binding("question_mark", "help", "help", key_display="?"),
         Binding("q", "quit", "quit"),
@@ -78,6 +84,8 @@ class Viewer(App[None]):
         self.animation_level = "none"
         self._caption, self._read_only = caption, read_only
         self._ascii = [AsciiFilter()] if ascii_only else []
+        # How many exports have been asked for and closed. The demonstration waits for the first.
+        self.exports = 0
         self._turn_to(folder, feed, folder.resolve().name or str(folder))
 
     def _turn_to(self, folder: Path, feed: Feed, name: str) -> None:
@@ -158,6 +166,7 @@ class Viewer(App[None]):
             self._headline.show(state)
             self._lines["notice"].show(notice(state))
             self.pane.offer(self._snapshot)
+            self.refresh_bindings()
 
     def on_history_opened(self, event: History.Opened) -> None:
         if latest := self.state and self.state.snapshot:
@@ -173,6 +182,25 @@ class Viewer(App[None]):
         self._past = None
         self._show()
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "fix":
+            snapshot = self._snapshot
+            return bool(
+                snapshot and snapshot.run.summary.may_have_fix and not (self._read_only or self._past)
+            )
+        return True
+
+    def action_fix(self) -> None:
+        def written(is_written: bool | None) -> None:
+            if is_written:
+                self.pane.tell("The fix is in misclose.toml, and the report lists it.")
+
+        def chosen(fix: Fix | None) -> None:
+            if fix:
+                self.push_screen(FixForm(self._folder, fix), written)
+
+        self.push_screen(Fixes(self._folder), chosen)
+
     def action_export(self) -> None:
         """Into the working folder, from the files as they are now."""
 
@@ -181,17 +209,11 @@ class Viewer(App[None]):
                 form, _, table = choice.partition(" ")
                 stem = f"{self._folder.name}-{table or 'report'}-{time.strftime('%Y%m%d-%H%M%S')}"
                 output = f"{stem}.{form.replace('sinex', 'snx')}"
-                arguments = [
-                    "export",
-                    str(self._folder),
-                    "--format",
-                    form,
-                    "--output",
-                    f"./{output}",
-                    "--table",
-                    table or "stations",
-                ]
-                self.push_screen(Request("Export", arguments))
+                arguments = ["export", str(self._folder), "--format", form, "--output", f"./{output}"]
+                self.push_screen(Request("Export", arguments + ["--table", table] * bool(table)), count)
+
+        def count(_: None) -> None:
+            self.exports += 1
 
         if self.pane.has_snapshot and self.pane.may_decide():
             self.push_screen(Choice(f"Export to {Path.cwd()}", EXPORTS), export)

@@ -102,7 +102,10 @@ class FixForm(ModalScreen[bool]):
         try:
             if not self._reason.value.strip():
                 raise InputError("A fix needs a reason. Type one, then press enter.")
-            write_fix(self._folder, self._fix.decided(self._reason.value, self._figure.value if self._figure else None))
+            write_fix(
+                self._folder,
+                self._fix.decided(self._reason.value, self._figure.value if self._figure else None),
+            )
         except InputError as error:
             self._fault.update(plain(str(error)))
         else:

@@ -1,14 +1,8 @@
 """Work on request: runs a `misclose` command as a child process, and shows what it prints."""
 
-from misclose.tui.child import ask
-import asyncio
-import contextlib
-import os
-import sys
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
-import msgspec
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import ScrollableContainer, Vertical
@@ -17,6 +11,7 @@ from textual.widgets import Static
 
 from misclose.engine.basics.problems import InputError
 from misclose.engine.basics.text import printable
+from misclose.tui.child import ask
 from misclose.tui.styled import lines, plain
 
 

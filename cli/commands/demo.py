@@ -8,7 +8,7 @@ from misclose.cli.commands.tui import has_terminal
 
 
 def demo() -> None:
-    """Watch a small survey arrive, file by file, in a scratch folder.
+    """Take a small simulated survey from FAIL to PASS and a PDF, in a scratch folder.
 
     Without a terminal it prints the runs and ends.
     """
@@ -30,10 +30,13 @@ def demo() -> None:
             from misclose.tui.feed import Feed
 
             closed = threading.Event()
-            player = threading.Thread(target=narrator.play, args=(closed,), daemon=True)
+            viewer = Viewer(folder, Feed(store), caption=lambda: narrator.caption)
+            player = threading.Thread(
+                target=narrator.play, args=(closed, lambda: viewer.exports > 0), daemon=True
+            )
             player.start()
             try:
-                Viewer(folder, Feed(store), caption=lambda: narrator.caption).run()
+                viewer.run()
             finally:
                 closed.set()
                 player.join()

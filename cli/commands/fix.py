@@ -1,4 +1,3 @@
-from misclose.engine.basics.text import counted
 from typing import Annotated
 
 import typer
@@ -7,6 +6,7 @@ from misclose.cli.options import AsJson, Folder, require_folder
 from misclose.cli.output.streams import answer, progress_line, tell
 from misclose.cli.output.table import labelled
 from misclose.engine.basics.problems import InputError
+from misclose.engine.basics.text import counted
 
 
 def fix(
@@ -61,7 +61,9 @@ def fix(
         lines += labelled("No fix", " ".join([none, *diagnoses[:1]]))
     if write:
         if write > len(fixes):
-            raise InputError(f"There is no fix {write}: misclose fix lists {counted(len(fixes), 'fix', 'fixes')}.")
+            raise InputError(
+                f"There is no fix {write}: misclose fix lists {counted(len(fixes), 'fix', 'fixes')}."
+            )
         write_fix(project.folder, fixes[write - 1].decided(reason, value))
         tell(
             f"Fix {write} is written to misclose.toml{f', with {value} as its value' * (value is not None)}."

@@ -1,8 +1,7 @@
 """Settings that differ from file to file."""
 
 import glob
-from collections.abc import Iterable
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Generic

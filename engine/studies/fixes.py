@@ -1,7 +1,5 @@
 """Finds the corrections that explain the worst misfit, by adjusting the survey again with each."""
 
-from misclose.engine.settings.patterns import pattern_for
-import glob
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -18,6 +16,7 @@ from misclose.engine.reduction.names import names_of
 from misclose.engine.result.fixes import Entry, Fix, proposed, with_entry
 from misclose.engine.result.summary import Network, Summary
 from misclose.engine.result.tables import Result
+from misclose.engine.settings.patterns import pattern_for
 from misclose.engine.settings.sections import Correction, FileFacts, Settings
 from misclose.engine.studies.trials import changed
 from misclose.engine.survey.observations import UNUSABLE

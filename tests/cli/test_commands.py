@@ -93,12 +93,7 @@ def test_status_gives_what_adjust_gives(folder):
 def test_demo_without_a_terminal_tells_its_story():
     done = misclose("demo")
     assert done.returncode == 0
-    assert re.findall(r"run \d+: (NO DATA|\w+)", done.stdout)[:5] == [
-        "NO DATA",
-        "PASS",
-        "PASS",
-        "FAIL",
-        "FAIL",
-    ]
-    assert "8_21 to YCOLL" in done.stdout
+    verdicts = re.findall(r"run \d+: (NO DATA|\w+)", done.stdout)
+    assert verdicts == ["NO DATA", "PASS", "FAIL", "FAIL", "FAIL", "PASS"]
+    assert "Rename 103 to 104 in day-3.csv" in done.stdout and "report.pdf" in done.stdout
     assert "Levelling" in done.stdout

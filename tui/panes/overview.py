@@ -143,7 +143,7 @@ class Overview(Pane):
         summary = run.summary
         most = 6 if self.app.size.height >= 40 else 1 if summary.verdict == "fail" else 2
         facts: list[Fact] = [
-            *verdict_facts(summary, most, "Mend each reason, or press a to accept one as it stands."),
+            *self._verdict_facts(most),
             ("Last change", run.change.text),
             ("Apart", offer_to_combine(summary)),
         ]
@@ -162,6 +162,22 @@ class Overview(Pane):
         ]
         self._facts.update(fact_list(facts))
         self._histogram.show(network.histogram if network else None)
+
+    def _verdict_facts(self, most: int) -> list[Fact]:
+        """The next step stands right under the reasons that it answers."""
+        summary, may_act = self.snapshot.run.summary, not (self._read_only or self.snapshot.is_past)
+        to_accept = "Mend each reason, or press a to accept one as it stands." * may_act
+        facts: list[Fact] = [*verdict_facts(summary, most, to_accept)]
+        headings = [heading for heading, _ in facts]
+        if may_act and summary.may_have_fix and (summary.needs_attention or summary.same_place):
+            after = next((one for one in ("Likely cause", "Why", "Same place") if one in headings), None)
+            facts.insert(
+                headings.index(after) + 1 if after else 0,
+                ("Next", "Press f to see the fixes that fit, and their effect."),
+            )
+        elif may_act and summary.verdict == "pass":
+            facts.append(("Next", "Press e to export the report and the final list."))
+        return facts
 
     def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
         if table is self._runs.table:

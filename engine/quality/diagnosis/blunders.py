@@ -58,7 +58,7 @@ def gross_mistake(network: Network, outcome: Outcome) -> Diagnosis | None:
                 stories.append(
                     (
                         "misnamed_mark",
-                        f"In {name}, the mark called {wrong} fits {right} instead. Correct the name.",
+                        f"In {name}, the mark called {wrong} fits {right} instead. Check the name.",
                     )
                 )
     return stories[0] if len(stories) == 1 else None
