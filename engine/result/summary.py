@@ -204,6 +204,12 @@ class Network(Record, frozen=True):
     operations: tuple[str, ...] = ()
     geoid_fit: GeoidFit | None = None
 
+    @property
+    def may_have_fix(self) -> bool:
+        """Errors over five times those stated may come from one mistake that bends everything."""
+        is_weights = self.cause == "weights_too_small" and (self.variance_factor or 0) < 25
+        return bool(self.suspects) or (self.status == "fail" and not is_weights)
+
 
 class Reason(Record, frozen=True):
     """Why the verdict is not PASS, and what settles that."""
@@ -308,11 +314,7 @@ class Summary(Record, frozen=True):
         """Whether the search for corrections has anything to start from."""
         errors = any(reason.kind == "error" for reason in self.reasons)
         return bool(self.same_place) or any(
-            one.suspects
-            or one.rejected_count
-            or one.cause == "one_file"
-            or (errors and one.kind == "terrestrial")
-            for one in self.networks
+            one.may_have_fix or one.rejected_count or (errors and one.kind == "terrestrial") for one in self.networks
         )
 
     @property

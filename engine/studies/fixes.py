@@ -1,5 +1,6 @@
 """Finds the corrections that explain the worst misfit, by adjusting the survey again with each."""
 
+from collections import defaultdict
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -25,6 +26,7 @@ from misclose.engine.survey.reading import Reading
 # Each costs up to four adjustments.
 MOST_SET_UPS = 6
 MOST_FIXES = 5
+_MOST_ROWS = 60
 # The kinds of observation that an antenna, instrument or target height enters.
 _WITH_HEIGHTS = ("baseline", "position", "slope_distance", "zenith_angle")
 # vᵀPv is a parabola in a height correction, which is found from this step either way, in millimetres.
@@ -35,7 +37,7 @@ _GROSS = 10.0
 _NEARER = 20.0
 # Set-ups that put a mark further apart than this, in metres, may have stood on two marks.
 _APART = 0.5
-# A correction must explain this share of what the worst suspect's exclusion would.
+# A correction must explain this share of what the exclusion of the worst observation would.
 _SHARE = 0.9
 _SPLIT = "\N{SECTION SIGN}apart"
 
@@ -87,11 +89,13 @@ class _Search:
         self._trials = 0
         self.result = self.adjusted(None)
         self._fit = Fit.of(self.result)
-        networks = [one for one in self.result.summary.networks if one.suspects]
-        self._network: Network | None = max(
-            networks, key=lambda one: one.suspects[0].test_value, default=None
-        )
-        self._worst = self._network.suspects[0].test_value if self._network else 0.0
+        table, networks = self.result.observations, self.result.summary.networks
+        # Each observation's share of the misfit, in the networks that have one. What could not be adjusted counts most.
+        is_unfit = np.array([*(one.may_have_fix for one in networks), False])[table.network]
+        self._misfit = np.nan_to_num(table.test_value) * (is_unfit & ~table.excluded)
+        self._worst = float(self._misfit.max(initial=0))
+        self._network: Network | None = networks[table.network[self._misfit.argmax()]] if self._worst else None
+        self._misfit[table.exclusion == UNUSABLE] = self._worst + 1
 
     def adjusted(self, entry: Entry | None, settings: Settings | None = None) -> Result:
         self._trials += 1
@@ -138,26 +142,17 @@ class _Search:
         return fit.left_out == self._fit.left_out and gain > max(_SHARE * self._worst, 10 * fit.scatter)
 
     def _set_ups(self) -> dict[tuple[str, str], set[str]]:
-        """Each mark and file of the worst suspect, and of what could not be adjusted, with the kinds observed there."""
+        """The marks and files that hold the most misfit, each with the kinds observed there."""
         table = self.result.observations
-        named = [
-            (one.kind, one.file, (one.start, one.at, one.end))
-            for suspect in (self._network.suspects if self._network else ())
-            for one in suspect.observations
-        ]
-        unusable = [
-            (table.kind[row], table.file[row], (table.start[row], table.at[row], table.end[row]))
-            for row in np.flatnonzero(table.exclusion == UNUSABLE)[:MOST_SET_UPS].tolist()
-        ]
-        leading = len(unusable) + (len(self._network.suspects[0].observations) if self._network else 0)
         kinds: dict[tuple[str, str], set[str]] = {}
-        # The worst suspect's own come first. A set-up that several other suspects share is worth a trial too.
-        votes: Counter[tuple[str, str]] = Counter()
-        for index, (kind, file, marks) in enumerate([*unusable, *named]):
-            for mark in filter(None, marks):
-                kinds.setdefault((mark, file), set()).add(kind)
-                votes[mark, file] += 100 if index < leading else 1
-        return {key: kinds[key] for key, count in votes.most_common(MOST_SET_UPS) if count > 1}
+        misfit: defaultdict[tuple[str, str], float] = defaultdict(float)
+        for row in np.argsort(-self._misfit, kind="stable")[:_MOST_ROWS].tolist():
+            for mark in filter(None, (table.start[row], table.at[row], table.end[row])):
+                kinds.setdefault((mark, table.file[row]), set()).add(table.kind[row])
+                misfit[mark, table.file[row]] += self._misfit[row]
+        # The worst observation's own come first, since a mark with many small misfits may outweigh them.
+        ranked = dict.fromkeys([*list(misfit)[:2], *sorted(misfit, key=lambda key: -misfit[key])])
+        return {key: kinds[key] for key in list(ranked)[:MOST_SET_UPS] if misfit[key]}
 
     def _height(self, mark: str, file: str) -> Iterator[tuple[Fix, Fit]]:
         def entry(millimetres: float) -> Correction:
@@ -262,7 +257,7 @@ class _Search:
 
     def _exclusion(self) -> Iterator[Fix]:
         """Where the data cannot tell which observation is wrong, or blames the control, to exclude one would be a guess."""
-        if not self._network or self._network.cause in ("control", "undecided"):
+        if not (self._network and self._network.suspects) or self._network.cause in ("control", "undecided"):
             return
         table, (worst, *ties) = self.result.observations, self._network.suspects[0].observations
         for row in np.flatnonzero(table.suspect & (table.line == worst.line)).tolist() * (not ties):
