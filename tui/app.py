@@ -182,7 +182,7 @@ class Viewer(App[None]):
         self._past = None
         self._show()
 
-    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         if action == "fix":
             snapshot = self._snapshot
             return bool(

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from misclose.cli.options import AsJson, Folder, require_folder
+from misclose.cli.options import AsJson, Folder, Overrides, require_folder
 from misclose.cli.output.streams import answer, progress_line, tell
 from misclose.cli.output.table import labelled
 from misclose.engine.basics.problems import InputError
@@ -23,21 +23,25 @@ def fix(
         ),
     ] = None,
     as_json: AsJson = False,
+    overrides: Overrides = None,
 ) -> None:
     """Propose corrections for the worst misfit, with their effect."""
+    from misclose.cli.idle_options import warn_idle
     from misclose.cli.project import open_project
     from misclose.daemon.decisions import write_fix
     from misclose.engine.presentation.wording import verdict
     from misclose.engine.readers.inputs import read_paths
     from misclose.engine.studies.fixes import propose_fixes
 
+    if write and overrides:
+        tell("Warning: --write does not save --set. Only the fix is saved.")
     if write and not reason.strip():
         raise InputError(
             'A fix needs a reason for the report. Add one, as in --reason "slant height booked".'
         )
     paths = [require_folder(folder)]
     with progress_line() as progress:
-        project = open_project(paths, None, progress)
+        project = open_project(paths, overrides, progress)
         summary, fixes = propose_fixes(
             project.readings, project.settings, lambda settings: read_paths(paths, settings), progress
         )
@@ -69,7 +73,7 @@ def fix(
             f"Fix {write} is written to misclose.toml{f', with {value} as its value' * (value is not None)}."
         )
     elif reason or value is not None:
-        tell("Warning: --reason and --value have no effect without --write, and nothing was changed.")
+        warn_idle("--reason" if reason else "--value", "nothing is written without --write")
     elif fixes and not as_json:
         lines += ["", 'Nothing was changed. To accept a fix, add --write 1 --reason "...".']
     answer({"verdict": summary.verdict, "fixes": fixes}, lines, as_json)

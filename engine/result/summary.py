@@ -314,7 +314,8 @@ class Summary(Record, frozen=True):
         """Whether the search for corrections has anything to start from."""
         errors = any(reason.kind == "error" for reason in self.reasons)
         return bool(self.same_place) or any(
-            one.may_have_fix or one.rejected_count or (errors and one.kind == "terrestrial") for one in self.networks
+            one.may_have_fix or one.rejected_count or (errors and one.kind == "terrestrial")
+            for one in self.networks
         )
 
     @property

@@ -1,8 +1,7 @@
 """Finds the corrections that explain the worst misfit, by adjusting the survey again with each."""
 
-from collections import defaultdict
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -94,7 +93,9 @@ class _Search:
         is_unfit = np.array([*(one.may_have_fix for one in networks), False])[table.network]
         self._misfit = np.nan_to_num(table.test_value) * (is_unfit & ~table.excluded)
         self._worst = float(self._misfit.max(initial=0))
-        self._network: Network | None = networks[table.network[self._misfit.argmax()]] if self._worst else None
+        self._network: Network | None = (
+            networks[table.network[self._misfit.argmax()]] if self._worst else None
+        )
         self._misfit[table.exclusion == UNUSABLE] = self._worst + 1
 
     def adjusted(self, entry: Entry | None, settings: Settings | None = None) -> Result:

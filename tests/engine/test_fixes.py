@@ -15,10 +15,10 @@ from misclose.engine.settings.sections import Correction, FileFacts
 from misclose.engine.studies.fixes import propose_fixes
 
 # East, north and up, in metres. On the equator at Greenwich these are Y, Z and X.
-PLACES = {"A": (0, 0, 0), "B": (400, 30, 12), "C": (380, 350, 31), "D": (-20, 310, 7), "E": (170, 140, 52)}
+PLACES = {"A": (0, 0, 0), "B": (400, 30, 4), "C": (380, 350, 11), "D": (-20, 310, 2.3), "E": (170, 140, 17)}
 LINES = list(itertools.combinations(PLACES, 2))
-GNSS_CONTROL = "name,x,y,z\nA,6378137,0,0\n"
-LOCAL_CONTROL = "name,e,n,height\nA,0,0,0\nB,400,30,12\n"
+GNSS_CONTROL = "name,lat,lon,h\nA,0,0.0001,0\n"
+LOCAL_CONTROL = "name,e,n,height\nA,0,0,0\nB,400,30,4\n"
 
 
 def write(folder, **files):
@@ -39,9 +39,13 @@ def fixes(folder):
 def baselines(seed, lines=LINES, names=None, raised=None, unit=1.0, noise=0.7):
     random, names, raised, rows = np.random.default_rng(seed), names or {}, raised or {}, ["from,to,dx,dy,dz"]
     for start, end in lines:
-        east, north, up = np.subtract(PLACES[end], PLACES[start]) + noise * random.normal(0, [0.003, 0.003, 0.006])
+        east, north, up = np.subtract(PLACES[end], PLACES[start]) + noise * random.normal(
+            0, [0.003, 0.003, 0.006]
+        )
         up += raised.get(end, 0) - raised.get(start, 0)
-        rows.append(f"{names.get(start, start)},{names.get(end, end)},{up / unit:.4f},{east / unit:.4f},{north / unit:.4f}")
+        rows.append(
+            f"{names.get(start, start)},{names.get(end, end)},{up / unit:.4f},{east / unit:.4f},{north / unit:.4f}"
+        )
     return "\n".join(rows) + "\n"
 
 
@@ -50,14 +54,20 @@ def without(mark):
 
 
 def test_an_antenna_height_is_estimated_and_its_fix_gives_the_true_height(tmp_path):
-    write(tmp_path, control=GNSS_CONTROL, one=baselines(1), two=baselines(2, raised={"C": -0.2}), three=baselines(3))
+    write(
+        tmp_path,
+        control=GNSS_CONTROL,
+        one=baselines(1),
+        two=baselines(2, raised={"C": -0.2}),
+        three=baselines(3),
+    )
     best, *others = fixes(tmp_path)
     assert (best.corrections.mark, best.corrections.file) == ("C", "two.csv")
     assert best.corrections.antenna_height_mm == pytest.approx(-200, abs=10)
     assert best.verdict == "pass" and all(one.exclude for one in others)
     write_fix(tmp_path, best.decided("booked wrongly", "−200 mm"))
     marks = adjust(tmp_path).marks
-    assert marks.xyz[marks.name.tolist().index("C"), 0] == pytest.approx(6378137 + 31, abs=0.006)
+    assert marks.xyz[marks.name.tolist().index("C"), 0] == pytest.approx(6378137 + 11, abs=0.006)
 
 
 def test_two_set_ups_cannot_say_whose_height_is_wrong(tmp_path):
@@ -69,7 +79,13 @@ def test_two_set_ups_cannot_say_whose_height_is_wrong(tmp_path):
 
 
 def test_a_fix_leaves_a_namesake_of_its_file_alone(tmp_path):
-    write(tmp_path, control=GNSS_CONTROL, day=baselines(2, raised={"C": 0.2}), crew_day=baselines(1), other=baselines(3))
+    write(
+        tmp_path,
+        control=GNSS_CONTROL,
+        day=baselines(2, raised={"C": 0.2}),
+        crew_day=baselines(1),
+        other=baselines(3),
+    )
     best = fixes(tmp_path)[0]
     assert (best.corrections.file, best.verdict) == ("./day.csv", "pass")
 
@@ -82,20 +98,37 @@ def test_a_mark_booked_under_another_marks_name(tmp_path):
 
 def test_a_new_mark_booked_under_an_old_name(tmp_path):
     """Nothing says which file has the real D, so both are offered."""
-    write(tmp_path, control=GNSS_CONTROL, one=baselines(1, without("C")), two=baselines(2, without("D"), {"C": "D"}))
+    write(
+        tmp_path,
+        control=GNSS_CONTROL,
+        one=baselines(1, without("C")),
+        two=baselines(2, without("D"), {"C": "D"}),
+    )
     found = [one.files for one in fixes(tmp_path) if one.files]
     assert found == [FileFacts(pattern=name, rename={"D": "D-2"}) for name in ("one.csv", "two.csv")]
 
 
 def test_a_misspelt_name_leaves_no_residual_and_is_found_by_its_place(tmp_path):
-    write(tmp_path, control=GNSS_CONTROL, one=baselines(1), two=baselines(2, names={"C": "G"}), three=baselines(3))
+    write(
+        tmp_path,
+        control=GNSS_CONTROL,
+        one=baselines(1),
+        two=baselines(2, names={"C": "G"}),
+        three=baselines(3),
+    )
     (pair,) = adjust(tmp_path).summary.same_place
     assert pair.marks == ("C", "G") and pair.distance < 0.015
     assert fixes(tmp_path)[0].files == FileFacts(pattern="two.csv", rename={"G": "C"})
 
 
 def test_a_file_in_feet(tmp_path):
-    write(tmp_path, control=GNSS_CONTROL, one=baselines(1), two=baselines(2, LINES[:4], unit=0.3048), three=baselines(3))
+    write(
+        tmp_path,
+        control=GNSS_CONTROL,
+        one=baselines(1),
+        two=baselines(2, LINES[:4], unit=0.3048),
+        three=baselines(3),
+    )
     assert {(one.files.pattern, one.files.unit) for one in fixes(tmp_path) if one.files} == {
         ("two.csv", "ft"),
         ("two.csv", "usft"),
@@ -109,7 +142,7 @@ def test_a_poor_file_that_was_observed_again(tmp_path):
 
 
 def test_a_lone_blunder_is_not_explained_away(tmp_path):
-    wrong = baselines(2) + "B,D,-5.1000,-420.2000,280.1500\n"
+    wrong = baselines(2) + "B,D,-1.8000,-420.2000,280.1500\n"
     write(tmp_path, control=GNSS_CONTROL, one=baselines(1), two=wrong)
     (only,) = fixes(tmp_path)
     assert (only.exclude.start, only.exclude.end, only.verdict) == ("B", "D", "pass")
@@ -131,28 +164,56 @@ def test_a_benchmark_under_the_wrong_name(tmp_path):
 
 def sights(at, names=None, instrument=1.5):
     """A round from one station, booked with an instrument height of 1.5 m."""
-    names, rows = names or {}, ["at,to,direction_deg,zenith_deg,slope_distance,instrument_height,target_height"]
+    names, rows = (
+        names or {},
+        ["at,to,direction_deg,zenith_deg,slope_distance,instrument_height,target_height"],
+    )
     for to in sorted(PLACES.keys() - {at} - set(names.values())):
         east, north, up = np.subtract(PLACES[to], PLACES[at]) + np.array([0, 0, 1.5 - instrument])
-        direction, zenith = math.degrees(math.atan2(east, north)) % 360, math.degrees(math.atan2(math.hypot(east, north), up))
-        rows.append(f"{at},{names.get(to, to)},{direction:.6f},{zenith:.6f},{math.hypot(east, north, up):.4f},1.5,1.5")
+        direction, zenith = (
+            math.degrees(math.atan2(east, north)) % 360,
+            math.degrees(math.atan2(math.hypot(east, north), up)),
+        )
+        rows.append(
+            f"{at},{names.get(to, to)},{direction:.6f},{zenith:.6f},{math.hypot(east, north, up):.4f},1.5,1.5"
+        )
     return "\n".join(rows) + "\n"
 
 
 def test_an_instrument_height(tmp_path):
-    write(tmp_path, control=LOCAL_CONTROL, a=sights("A"), b=sights("B"), c=sights("C", instrument=1.68), d=sights("D"))
+    write(
+        tmp_path,
+        control=LOCAL_CONTROL,
+        a=sights("A"),
+        b=sights("B"),
+        c=sights("C", instrument=1.68),
+        d=sights("D"),
+    )
     best = fixes(tmp_path)[0]
     assert best.corrections == Correction(file="c.csv", mark="C", antenna_height_mm=180)
     assert "instrument" in best.text
 
 
 def test_a_target_under_the_wrong_name(tmp_path):
-    write(tmp_path, control=LOCAL_CONTROL, a=sights("A"), b=sights("B"), c=sights("C", {"E": "D"}), d=sights("D"))
+    write(
+        tmp_path,
+        control=LOCAL_CONTROL,
+        a=sights("A"),
+        b=sights("B"),
+        c=sights("C", {"E": "D"}),
+        d=sights("D"),
+    )
     assert fixes(tmp_path)[0].files == FileFacts(pattern="c.csv", rename={"D": "E"})
 
 
 def test_a_correction_is_written_once_and_only_with_a_number(tmp_path):
-    write(tmp_path, control=GNSS_CONTROL, one=baselines(1), two=baselines(2, raised={"C": 0.2}), three=baselines(3))
+    write(
+        tmp_path,
+        control=GNSS_CONTROL,
+        one=baselines(1),
+        two=baselines(2, raised={"C": 0.2}),
+        three=baselines(3),
+    )
     best = fixes(tmp_path)[0]
     for typed in "tall", "nan", "":
         with pytest.raises(InputError, match="millimetres"):

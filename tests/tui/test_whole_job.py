@@ -11,7 +11,11 @@ from support.folders import final
 from support.viewing import screen, until
 
 # What the survey was simulated from: easting, northing and ellipsoidal height.
-TRUTH = {'102': (218419.094, 544491.298, 96.252), '103': (218594.45, 545406.944, 104.974), '104': (219136.501, 544132.736, 131.565)}
+TRUTH = {
+    "102": (218419.094, 544491.298, 96.252),
+    "103": (218594.45, 545406.944, 104.974),
+    "104": (219136.501, 544132.736, 131.565),
+}
 
 
 def says(app, *phrases):
