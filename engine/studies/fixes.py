@@ -293,10 +293,24 @@ def _gaps(result: Result, mark: str) -> dict[str, float]:
     return {names[row]: gap for row, gap in zip(rows.tolist(), gaps.tolist(), strict=True) if row != own}
 
 
+def _network_in_both(now: Result, after: Result) -> tuple[Network, Network]:
+    """The network whose fit changes most, before and after. It is known by its kind and its marks."""
+
+    def places(result: Result) -> dict[tuple[str, str], int]:
+        kinds, table = [one.kind for one in result.summary.networks], result.stations
+        return {
+            (kinds[index], name): index
+            for index, name in zip(table.network.tolist(), table.name.tolist(), strict=True)
+        }
+
+    old, new = places(now), places(after)
+    indices = sorted({(old[key], new[key]) for key in old.keys() & new.keys()}) or [(0, 0)]
+    pairs = [(now.summary.networks[one], after.summary.networks[other]) for one, other in indices]
+    return max(pairs, key=lambda pair: abs(pair[0].vtpv - pair[1].vtpv))
+
+
 def _effect(now: Result, after: Result) -> str:
-    before, then = (
-        variance_factor(fit.vtpv / fit.dof) if fit.dof else "none" for fit in map(Fit.of, (now, after))
-    )
+    before, then = (variance_factor(one.variance_factor) for one in _network_in_both(now, after))
     word, _, rest = verdict(after.summary).partition("  ")
     sentences = [
         f"The variance factor goes from {before} to {then}. The verdict is then {word}{rest and f' ({rest})'}."

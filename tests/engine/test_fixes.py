@@ -36,12 +36,14 @@ def fixes(folder):
     return propose_fixes(read(settings), settings, read, lambda _: None)[1]
 
 
-def baselines(seed, lines=LINES, names=None, raised=None, unit=1.0, noise=0.7):
+def baselines(seed, lines=LINES, names=None, raised=None, unit=1.0, noise=1.4):
     random, names, raised, rows = np.random.default_rng(seed), names or {}, raised or {}, ["from,to,dx,dy,dz"]
     for start, end in lines:
-        east, north, up = np.subtract(PLACES[end], PLACES[start]) + noise * random.normal(
-            0, [0.003, 0.003, 0.006]
-        )
+        east, north, up = np.subtract(PLACES[end], PLACES[start]) + noise * random.uniform(-1, 1, 3) * [
+            0.003,
+            0.003,
+            0.006,
+        ]
         up += raised.get(end, 0) - raised.get(start, 0)
         rows.append(
             f"{names.get(start, start)},{names.get(end, end)},{up / unit:.4f},{east / unit:.4f},{north / unit:.4f}"
@@ -136,7 +138,7 @@ def test_a_file_in_feet(tmp_path):
 
 
 def test_a_poor_file_that_was_observed_again(tmp_path):
-    write(tmp_path, control=GNSS_CONTROL, one=baselines(1), two=baselines(2, noise=15), three=baselines(3))
+    write(tmp_path, control=GNSS_CONTROL, one=baselines(1), two=baselines(2, noise=25), three=baselines(3))
     best = fixes(tmp_path)[0]
     assert (best.files, best.verdict) == (FileFacts(pattern="two.csv", skip=True), "pass")
 
