@@ -9,6 +9,7 @@ from functools import cached_property
 from misclose.engine.basics.problems import InputError, Problem
 from misclose.engine.readers.code_pages import CODE_PAGES, Guess, guess_code_page
 from misclose.engine.readers.limits import LONGEST_LINE
+from misclose.engine.readers.messages import CUT_OFF_RECORD
 from misclose.engine.readers.sheets import Sheet, read_sheets
 from misclose.engine.settings.ledger import Key
 from misclose.engine.settings.patterns import matches
@@ -84,9 +85,7 @@ class Source:
         """Refuses a file's unterminated last line if its last number has fewer digits than those before it."""
         *others, last = [len(number.partition(".")[2]) for number in numbers] or [0]
         if line == len(self.lines) and len(set(others)) == 1 and last < others[0]:
-            raise InputError(
-                "The file is cut off in this record, which was left out. Copy it again.", line=line
-            )
+            raise InputError(CUT_OFF_RECORD, line=line)
 
     @property
     def encoding_problem(self) -> Problem | None:

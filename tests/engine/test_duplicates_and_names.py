@@ -36,7 +36,7 @@ def test_a_cumulative_export_adds_only_what_is_new(tmp_path):
     monday = "from,to,dh\nA,B,1.000\nB,C,1.000\n"
     summary = summary_of(tmp_path, a=monday, b=monday + "C,A,-2.001\nA,B,1.000\n")
     assert used(summary) == 4
-    assert "b, line 2: 2 height differences here also in a" in messages(summary)
+    assert "b, line 2: 2 height differences in this file are also in a" in messages(summary)
 
 
 def test_a_reversed_and_rounded_copy_gives_way_to_the_one_with_a_covariance(tmp_path):

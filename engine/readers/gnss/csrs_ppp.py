@@ -14,6 +14,7 @@ from misclose.engine.readers.fields import number, quoted
 from misclose.engine.readers.gnss.point_solutions import PointSolution, located
 from misclose.engine.readers.gnss.rinex_names import mark_named_by
 from misclose.engine.readers.gnss.sinex import parse_epoch
+from misclose.engine.readers.messages import NO_ANTENNA_HEIGHT, SECOND_SOLUTION
 from misclose.engine.readers.source import Source
 
 _SIGMAS_IN_95_PERCENT = 1.96
@@ -54,7 +55,7 @@ def read(source: Source, found: Collector) -> None:
     if offsets and not re.search("[1-9]", "".join(offsets)):
         found.report(
             line,
-            "No antenna height was entered, so this is the position of the antenna, not of the mark.",
+            NO_ANTENNA_HEIGHT,
             "note",
         )
     if "OHT" in entries:
@@ -68,7 +69,7 @@ def _entries(source: Source) -> Entries:
         size = 2 if words[:1] == ["POS"] else 1
         key = " ".join(words[:size])
         if key in entries and (size == 2 or key == "MOD"):
-            raise InputError("A second solution starts here. Keep each in a file of its own.", line=line)
+            raise InputError(SECOND_SOLUTION, line=line)
         entries.setdefault(key, (line, words[size:]))
     return entries
 

@@ -17,6 +17,7 @@ from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import number
 from misclose.engine.readers.gnss.point_solutions import PointSolution, located
 from misclose.engine.readers.gnss.rinex_names import mark_named_by
+from misclose.engine.readers.messages import NO_ANTENNA_HEIGHT, SECOND_SOLUTION
 from misclose.engine.readers.source import Source
 
 _TITLE = re.compile(r"NGS OPUS(?:-RS)? SOLUTION REPORT")
@@ -81,7 +82,7 @@ def _judge(figures: dict[str, tuple[int, float]], found: Collector) -> None:
     if (height := figures.get("ARP HEIGHT")) and height[1] == 0:
         found.report(
             height[0],
-            "No antenna height was entered, so this is the position of the antenna, not of the mark.",
+            NO_ANTENNA_HEIGHT,
             "note",
         )
 
@@ -95,7 +96,7 @@ def _from_text(source: Source, found: Collector) -> _Report:
     lines = list(enumerate(map(_plain, source.lines), 1))
     title, *others = [line for line, text in lines if _TITLE.fullmatch(text)]
     if others:
-        raise InputError("A second solution starts here. Keep each in a file of its own.", line=others[0])
+        raise InputError(SECOND_SOLUTION, line=others[0])
     _pass_on_messages(lines[:title], found)
 
     def first(pattern: str) -> tuple[int, str]:

@@ -14,6 +14,7 @@ from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import degrees, numbers
 from misclose.engine.readers.gnss.fixes import Choice, choose_fix
 from misclose.engine.readers.gnss.rinex_names import holds_observations, mark_named_by
+from misclose.engine.readers.messages import SECOND_SOLUTION
 from misclose.engine.readers.screening import positive_definite
 from misclose.engine.readers.source import Source
 from misclose.engine.survey.marks import Mark
@@ -106,7 +107,7 @@ def _header(source: Source) -> dict[str, list[tuple[int, str]]]:
             header.setdefault(key.strip().lower(), []).append((line, value.strip()))
     if len({value for _, value in header.get("obs start", [])}) > 1 or len(header.get("ref pos", [])) > 1:
         line = (header.get("ref pos") or header["obs start"])[-1][0]
-        raise InputError("A second solution starts here. Keep each in a file of its own.", line=line)
+        raise InputError(SECOND_SOLUTION, line=line)
     return header
 
 

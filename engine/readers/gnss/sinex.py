@@ -13,6 +13,7 @@ from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.covariances import Member, add_correlated
 from misclose.engine.readers.fields import number, quoted
 from misclose.engine.readers.limits import check_group_size
+from misclose.engine.readers.messages import SECOND_SOLUTION
 from misclose.engine.readers.own_exports import SIGNATURE
 from misclose.engine.readers.source import Source
 from misclose.engine.survey.observations import POSITION
@@ -22,7 +23,6 @@ _FULL_NAME = re.compile(r" SITE (\S{4}) IS (.+)")
 # SINEX has no field for the frame, but some programs, and our own export, name it in a comment.
 _OWN_FRAME = re.compile(r" REFERENCE FRAME IS (EPSG:\d+)")
 _GLOBAL_FRAME = re.compile(r"\b(?:ITRF ?(?:20)?\d\d|IG[Sbc]\d\d)\b(?![._]\w)")
-_SECOND_SOLUTION = "A second solution starts here. Keep each in a file of its own."
 _AXES = ("STAX", "STAY", "STAZ")
 
 # A block's title line and its data lines, each with its number.
@@ -114,13 +114,13 @@ def _blocks(source: Source) -> dict[str, Block]:
         if text.startswith("+"):
             title = text[1:].partition(" ")[0].strip()
             if title in blocks and title in ("SOLUTION/ESTIMATE", "SOLUTION/MATRIX_ESTIMATE"):
-                raise InputError(_SECOND_SOLUTION, line=line)
+                raise InputError(SECOND_SOLUTION, line=line)
             current = blocks.setdefault(title, [])
             current.append((line, text))
         elif text.startswith("%ENDSNX"):
             for later, rest in enumerate(source.lines[line:], line + 1):
                 if rest.startswith(("%=SNX", "+SOLUTION")):
-                    raise InputError(_SECOND_SOLUTION, line=later)
+                    raise InputError(SECOND_SOLUTION, line=later)
             return blocks
         elif text.startswith("-"):
             if text.startswith("-SOLUTION/MATRIX_ESTIMATE") and "SOLUTION/MATRIX_ESTIMATE" not in blocks:

@@ -10,6 +10,7 @@ from misclose.engine.basics.text import counted
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import not_a_number, quoted
 from misclose.engine.readers.levels.level_run import HEIGHT_TOLERANCE, LevelRun, StaffReading, Totals
+from misclose.engine.readers.messages import broken_word
 from misclose.engine.readers.source import Source
 
 METRES_PER_UNIT = {"0": 1e-3, "6": 1e-4, "8": 1e-5, "1": 0.3048e-3, "7": 0.3048e-4}
@@ -169,7 +170,7 @@ def _words(text: str) -> dict[str, _Word]:
         index = word[:2] if word[:2] in (NAME, CODE) else word[:3].rstrip(".")
         is_free_text = index[:1] in ("4", "7") and index != CODE
         if not is_free_text and (len(word) < width - 1 or word[6] not in "+-" or word[width - 1 :].strip()):
-            raise InputError(f"The word {quoted(word)} is cut off or out of line. Export the file again.")
+            raise InputError(broken_word(word))
         words[index] = _Word(word[:6], word[6 : width - 1])
     return words
 

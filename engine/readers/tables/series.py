@@ -11,6 +11,7 @@ from misclose.engine.basics.text import counted
 from misclose.engine.geodesy.ellipsoid import to_geographic
 from misclose.engine.readers.collector import Collector, clean_name
 from misclose.engine.readers.fields import quoted
+from misclose.engine.readers.messages import NAMELESS_STATION
 from misclose.engine.readers.series.placeholders import placeholders
 from misclose.engine.readers.tables import marks
 from misclose.engine.readers.tables.header import Header
@@ -65,7 +66,7 @@ def read(table: Table, found: Collector) -> None:
     for row in np.flatnonzero(table.kept).tolist():
         rows[names[row]].append(row)
     for row in rows.pop("", ()):
-        table.reject(row, "The station has no name. Name it.")
+        table.reject(row, NAMELESS_STATION)
     is_ellipsoidal = column in ("h", None) or (
         column == "lone_h" and table.heading("lone_h").text.startswith("h")
     )

@@ -8,6 +8,7 @@ from dataclasses import replace
 from misclose.engine.basics.problems import InputError, Severity
 from misclose.engine.basics.text import counted
 from misclose.engine.readers.collector import Collector
+from misclose.engine.readers.messages import NAMELESS_STATION
 from misclose.engine.readers.total_stations.sets import (
     ANGLES_AGREE,
     LENGTHS_AGREE,
@@ -42,7 +43,7 @@ class FieldBook:
     def start_set(self, station: str) -> Set:
         self.current = None
         if not station:
-            raise InputError("The station has no name. Name it.")
+            raise InputError(NAMELESS_STATION)
         self.current = Set(station)
         self._sets.append(self.current)
         return self.current

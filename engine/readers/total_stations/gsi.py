@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from misclose.engine.basics.problems import InputError
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import not_a_number, quoted
+from misclose.engine.readers.messages import broken_word
 from misclose.engine.readers.source import Source
 from misclose.engine.readers.total_stations.field_book import FieldBook
 from misclose.engine.readers.total_stations.sets import Set, Sight
@@ -88,7 +89,7 @@ def _words(text: str) -> dict[str, _Word]:
         is_remark = start > 0 and index.startswith("7")
         is_whole = len(word) >= width - 1 and word[6] in "+-" and not word[width - 1 :].strip()
         if not (is_whole or is_remark) or not index.isdecimal() or index in words:
-            raise InputError(f"The word {quoted(word)} is cut off or out of line. Export the file again.")
+            raise InputError(broken_word(word))
         words[index] = _Word(index, word[4:5], word[5:6], word[6 : width - 1])
     return words
 

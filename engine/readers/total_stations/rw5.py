@@ -7,6 +7,7 @@ from misclose.engine.basics.problems import InputError
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import number, quoted
 from misclose.engine.readers.gnss import rw5_vectors
+from misclose.engine.readers.messages import SCALE_NOT_APPLIED
 from misclose.engine.readers.source import Source
 from misclose.engine.readers.total_stations.field_book import FieldBook
 from misclose.engine.readers.total_stations.sets import Sight
@@ -112,7 +113,7 @@ class _Job:
         if number(fields.get("EO") or "0", "EO"):
             raise InputError("An EDM offset (EO) is not supported. If the distances hold it, set it to 0.")
         if number(fields.get("SF") or "1", "SF") != 1:
-            self.book.remark(line, "The scale factor was not applied. Distances are used as measured.")
+            self.book.remark(line, SCALE_NOT_APPLIED)
         self._units = Units(METRES[fields["UN"]], ANGLES[fields.get("AU", "0")])
 
     def _heights(self, text: str, units: Units) -> None:

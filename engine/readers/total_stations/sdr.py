@@ -8,6 +8,7 @@ from itertools import accumulate, pairwise
 from misclose.engine.basics.problems import InputError
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import number, quoted
+from misclose.engine.readers.messages import SCALE_NOT_APPLIED
 from misclose.engine.readers.source import Source
 from misclose.engine.readers.total_stations.field_book import FieldBook
 from misclose.engine.readers.total_stations.sets import Sight
@@ -87,9 +88,7 @@ class _Job:
                 self._weather(line, text)
             case "06":
                 if number(self._cut(text, "v")[0], "The scale factor") != 1:
-                    self._book.remark(
-                        line, "The scale factor was not applied. Distances are used as measured."
-                    )
+                    self._book.remark(line, SCALE_NOT_APPLIED)
             case "07":
                 station, target, _, circle = self._cut(text, "nnvv")
                 self._book.start_set(station)

@@ -7,6 +7,7 @@ from typing import Literal
 
 from misclose.engine.basics.problems import InputError
 from misclose.engine.readers.fields import number, quoted
+from misclose.engine.readers.messages import CUT_OFF_RECORD
 
 FOOT, US_FOOT = 0.3048, 1200 / 3937
 # "dms" is packed as DDD.MMSS.
@@ -47,4 +48,4 @@ def from_horizon(elevation: float | None) -> float | None:
 
 
 def cut_off() -> InputError:
-    return InputError("The file is cut off in this record, which was left out. Copy it again.")
+    return InputError(CUT_OFF_RECORD)
