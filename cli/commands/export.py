@@ -1,5 +1,6 @@
 import math
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -13,7 +14,8 @@ from misclose.engine.basics.problems import InputError
 def export(
     paths: Paths,
     form: Annotated[
-        Literal["html", "csv", "xlsx", "geojson", "sinex"], typer.Option("--format", help="What to write.")
+        Literal["html", "pdf", "csv", "xlsx", "geojson", "sinex"],
+        typer.Option("--format", help="What to write."),
     ],
     output: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")],
     table: Annotated[
@@ -35,7 +37,7 @@ def export(
     overrides: Overrides = None,
 ) -> None:
     """Adjust, and write a report, tables, GeoJSON or SINEX."""
-    from misclose.cli.exports import geojson, report, sinex, tables
+    from misclose.cli.exports import geojson, report_html, sinex, tables
     from misclose.cli.project import open_project
     from misclose.engine.adjustment import adjust_readings
     from misclose.engine.networks.solution import Solution
@@ -64,16 +66,25 @@ def export(
         if not result.summary.has_result:
             raise InputError("There is nothing to export. See why with misclose adjust.")
         progress(f"writing {output.name}")
-        writers = {
-            "html": lambda: report.html_file(
-                result, paths[0].name if paths[0].is_file() and len(paths) == 1 else project.folder.name
-            ),
+        title = paths[0].name if paths[0].is_file() and len(paths) == 1 else project.folder.name
+        warnings: list[str] = []
+
+        def pdf_file() -> bytes:
+            from misclose.cli.exports import report_pdf
+
+            return report_pdf.pdf_file(result, title, warnings.append)
+
+        writers: dict[str, Callable[[], bytes]] = {
+            "html": lambda: report_html.html_file(result, title),
+            "pdf": pdf_file,
             "csv": lambda: tables.csv_file(result, table or "stations"),
             "xlsx": lambda: tables.xlsx_file(result),
             "geojson": lambda: geojson.geojson_file(result),
             "sinex": lambda: sinex.sinex_file(solutions, result.summary.system),
         }
         _write(output, writers[form]())
+    for warning in warnings:
+        tell(warning)
     lines = [verdict(result.summary), f"Wrote {output.absolute()}"]
     if form == "geojson" and (unplaced := sum(map(math.isnan, result.stations.map_degrees[:, 0].tolist()))):
         lines.append(

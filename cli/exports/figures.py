@@ -1,13 +1,13 @@
-"""The report's figures, as SVG."""
+"""The report's maps and charts."""
 
 import datetime
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from markupsafe import Markup
 
+from misclose.cli.exports.document import LABEL_PIXELS, PAGE_PIXELS, Figure, Label, Strokes
 from misclose.engine.basics.arrays import FloatArray
-from misclose.engine.basics.text import printable
+from misclose.engine.basics.text import counted
 from misclose.engine.presentation.drawing import (
     Drawing,
     arrows_of,
@@ -23,19 +23,22 @@ from misclose.engine.result.tables import HeightSeries, MovementSeries, Result
 from misclose.engine.settings.sections import MonitorSettings
 
 MOST_LINES, MOST_ELLIPSES, MOST_NAMES, MOST_DOTS = 40_000, 4000, 80, 4000
+MAP_HEIGHT = 600
+# Around the marks of a map, and below that for its scale bars.
+_MARGIN, _FOOT = 45, 30
 
 
-def network_map(result: Result, network: int, width: int = 700) -> Markup:
+def network_map(result: Result, network: int, name: str, most_height: float = MAP_HEIGHT) -> Figure | None:
     drawing = drawing_of(result, network)
     if not _has_extent(drawing):
-        return Markup()
-    points, height, marks = _base_map(result, drawing, width)
+        return None
+    points, height, marks, notes = _base_map(result, drawing, most_height)
     lines = points[drawing.ends]
-    ordinary = ~(drawing.is_suspect | drawing.is_excluded)
-    parts = [
-        _path(lines[ordinary] if len(lines) <= MOST_LINES else (), "line"),
-        _path(lines[drawing.is_excluded], "excluded"),
-        _path(lines[drawing.is_suspect], "suspect"),
+    ordinary = lines[~(drawing.is_suspect | drawing.is_excluded)]
+    shapes: list[Strokes | Label] = [
+        Strokes(ordinary if len(lines) <= MOST_LINES else ordinary[:0], "line"),
+        Strokes(lines[drawing.is_excluded], "excluded"),
+        Strokes(lines[drawing.is_suspect], "suspect"),
     ]
     has_ellipse = result.stations.semi_major[drawing.stations] > 0
     if 0 < has_ellipse.sum() <= MOST_ELLIPSES:
@@ -43,91 +46,138 @@ def network_map(result: Result, network: int, width: int = 700) -> Markup:
         typical = float(np.quantile(np.abs(outlines).max(axis=(1, 2)), 0.9))
         magnified = min(26, 130 / np.sqrt(len(points))) / typical
         bar = round_length(60 / magnified)
-        parts += [
-            _path(points[has_ellipse, None] + outlines * [magnified, -magnified], "ellipse"),
-            _path([np.array([[200, height - 24], [200 + bar * magnified, height - 24]])], "ellipse"),
-            _text(
-                200,
-                height - 8,
-                f"{length_text(bar)} in the 95 % ellipses. Red: suspect. Dashed: excluded. Square: held",
-            ),
+        shapes += [
+            Strokes(points[has_ellipse, None] + outlines * [magnified, -magnified], "curve"),
+            *_bar(200, height, bar * magnified, f"{length_text(bar)} in the 95 % ellipses", "curve"),
         ]
-    return _svg(width, height, "Map of the network", parts + marks)
+    legend = {
+        "A red line is suspect.": drawing.is_suspect.any(),
+        "A dashed line is excluded.": drawing.is_excluded.any(),
+        "The other observations are too many to draw.": len(lines) > MOST_LINES,
+        "The ellipses are too many to draw.": has_ellipse.sum() > MOST_ELLIPSES,
+    }
+    notes = [sentence for sentence, applies in legend.items() if applies] + notes
+    return Figure(f"Map of the network {name}", PAGE_PIXELS, height, shapes + marks, " ".join(notes))
 
 
-def movement_map(result: Result, network: int, width: int = 700) -> Markup:
+def movement_map(result: Result, network: int, name: str) -> Figure | None:
     """Apart from the ellipses, which have another scale: an arrow that ended inside one would look harmless."""
     drawing = drawing_of(result, network)
     arrows = arrows_of(result, drawing)
     if not (arrows.longest and _has_extent(drawing)):
-        return Markup()
-    points, height, marks = _base_map(result, drawing, width)
-    # No arrow is longer than the margin around the marks.
-    magnified, bar = 42 / arrows.longest, round_length(arrows.longest)
+        return None
+    points, height, marks, notes = _base_map(result, drawing, MAP_HEIGHT)
+    magnified, bar = (_MARGIN - 3) / arrows.longest, round_length(arrows.longest)
     strokes, is_alert = arrows.strokes(points, magnified, 6)
-    parts = [
-        _path(strokes[~is_alert], "moved"),
-        _path(strokes[is_alert], "moved alert"),
-        _path([np.array([[200, height - 24], [200 + bar * magnified, height - 24]])], "moved"),
-        _text(200, height - 8, f"{length_text(bar)} of significant movement: {arrows.legend}. Red: alert"),
+    shapes = [
+        Strokes(strokes[~is_alert], "moved"),
+        Strokes(strokes[is_alert], "alert"),
+        *_bar(200, height, bar * magnified, f"{length_text(bar)} of significant movement", "moved"),
     ]
-    return _svg(width, height, "Map of the movements", parts + marks)
+    legend = "An arrow is a horizontal movement, and a line with a crossbar a vertical one. Red is an alert."
+    return Figure(
+        f"Map of the movements in {name}", PAGE_PIXELS, height, shapes + marks, " ".join([legend, *notes])
+    )
+
+
+def has_map(result: Result, network: int) -> bool:
+    return _has_extent(drawing_of(result, network))
 
 
 def _has_extent(drawing: Drawing) -> bool:
     return len(drawing.stations) > 1 and bool(np.ptp(drawing.places, axis=0).any())
 
 
-def _base_map(result: Result, drawing: Drawing, width: int) -> tuple[FloatArray, float, list[Markup]]:
-    """Where the marks are on the page, its height, and the marks with their names and the scale bar."""
+def _base_map(
+    result: Result, drawing: Drawing, most_height: float
+) -> tuple[FloatArray, float, list[Strokes | Label], list[str]]:
+    """Where the marks are on the page, its height, the marks with their names and the scale bar, and their legend."""
     low, size = drawing.places.min(axis=0), np.ptp(drawing.places, axis=0)
-    scale = min((width - 140) / max(size[0], 1e-9), 480 / max(size[1], 1e-9))
-    height = size[1] * scale + 120
-    points = (drawing.places - low - [size[0] / 2, size[1]]) * [scale, -scale] + [width / 2, 45]
-    bar = round_length(130 / scale)
-    parts = [
-        _path([np.array([[10, height - 24], [10 + bar * scale, height - 24]])], "axis"),
-        _text(10, height - 8, length_text(bar)),
+    room = np.array([PAGE_PIXELS - 140, most_height - 2 * _MARGIN - _FOOT])
+    scale = float((room / np.maximum(size, 1e-9)).min())
+    height = size[1] * scale + 2 * _MARGIN + _FOOT
+    points = (drawing.places - low - [size[0] / 2, size[1]]) * [scale, -scale] + [PAGE_PIXELS / 2, _MARGIN]
+    bar, state = round_length(130 / scale), result.stations.state
+    is_held = np.array([text not in ("adjusted", "datum") for text in state.texts])[
+        state.codes[drawing.stations]
     ]
-    is_held = np.array([state != "adjusted" for state in result.stations.state.texts])[
-        result.stations.state.codes[drawing.stations]
+    # Of many marks, only the control is named.
+    named = np.argsort(~is_held, kind="stable")[: None if len(points) <= MOST_NAMES else is_held.sum()]
+    named = named[:MOST_NAMES]
+    labels = _names([result.stations.name[row] for row in drawing.stations[named].tolist()], points[named])
+    shapes = [
+        *_bar(10, height, bar * scale, length_text(bar), "axis"),
+        Strokes(points[~is_held, None], "dot" if len(points) < 500 else "speck"),
+        Strokes(points[is_held, None], "held"),
+        *labels,
     ]
-    parts += [
-        _dots(points[~is_held], "dot" if len(points) < 500 else "dot small"),
-        _dots(points[is_held], "dot held"),
-    ]
-    if len(points) <= MOST_NAMES:
-        parts += [
-            _text(x + 6, y - 6, result.stations.name[row])
-            for row, (x, y) in zip(drawing.stations.tolist(), points, strict=True)
-        ]
-    return points, height, parts
+    unnamed = len(points) - len(labels)
+    unplaced = int((result.stations.network == result.stations.network[drawing.stations[0]]).sum()) - len(
+        points
+    )
+    legend = {
+        "A square is a control mark.": is_held.any(),
+        f"There is no room for {counted(unnamed, 'name')}.": unnamed,
+        f"The map leaves out {counted(unplaced, 'mark')} without a position.": unplaced,
+    }
+    return points, height, shapes, [sentence for sentence, applies in legend.items() if applies]
 
 
-def histogram(counts: Histogram) -> Markup:
+def _names(names: Sequence[str], points: FloatArray) -> list[Label]:
+    """Each name at the first corner of its mark where it covers no other name or mark, if there is such a corner."""
+    taken = [(x - 3, y - 3, x + 3, y + 3) for x, y in points.tolist()]
+    labels = []
+    for name, (x, y) in zip(names, points.tolist(), strict=True):
+        width = LABEL_PIXELS * sum(map(_widest_ems, name))
+        for side, base in ((1, y - 6), (-1, y - 6), (1, y + 14), (-1, y + 14)):
+            left, right = sorted((x + 6 * side, x + (6 + width) * side))
+            top, bottom = base - LABEL_PIXELS + 2, base + 2
+            is_clear = not any(left < c and a < right and top < d and b < bottom for a, b, c, d in taken)
+            if is_clear and left >= 0 and right <= PAGE_PIXELS:
+                taken.append((left, top, right, bottom))
+                labels.append(Label(x + 6 * side, base, name, "start" if side > 0 else "end", width))
+                break
+    return labels
+
+
+def _widest_ems(character: str) -> float:
+    """About the most that a character takes in any plain font."""
+    return 1 if character in "MWmw@%" or character > "\u052f" else 0.75 if character.isupper() else 0.62
+
+
+def _bar(x: float, height: float, length: float, text: str, pen: str) -> list[Strokes | Label]:
+    return [
+        Strokes(np.array([[[x, height - 24], [x + length, height - 24]]]), pen),
+        Label(x, height - 8, text),
+    ]
+
+
+def histogram(counts: Histogram) -> Figure | None:
     edges, bars = np.array(counts.edges), np.array(counts.counts, float)
     x = np.linspace(edges[0], edges[-1], 80)
     normal = bars.sum() * (edges[1] - edges[0]) * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
     steps = np.stack([np.repeat(edges, 2), np.r_[0, np.repeat(bars, 2), 0]], axis=1)
     return _chart(
         "Standardised residuals, and the normal curve",
-        [(steps, "bars"), (np.stack([x, normal], axis=1), "ellipse")],
+        [(steps, "bars"), (np.stack([x, normal], axis=1), "curve")],
         [],
     )
 
 
-def relative_accuracy(result: Result, network: int) -> Markup:
+def relative_accuracy(result: Result, network: int) -> Figure | None:
     table = result.observations
     rows = np.flatnonzero((table.network == network) & (table.length > 0))
     unit, metres = ("km", 1000) if len(rows) and table.length[rows].max() > 2000 else ("m", 1)
     dots = [
         (np.stack([table.length[rows] / metres, 1000 * sizes[rows]], axis=1), style)
-        for sizes, style in ((table.relative_vertical_95, "dot vertical"), (table.relative_radius_95, "dot"))
+        for sizes, style in ((table.relative_vertical_95, "vertical"), (table.relative_radius_95, "dot"))
     ]
-    return _chart(f"Relative accuracy at 95 %, mm, against {unit}. Blue: vertical", [], dots, from_zero=True)
+    return _chart(
+        f"Relative accuracy at 95 % in mm, by length in {unit}. Blue is vertical", [], dots, from_zero=True
+    )
 
 
-def height_series(station: MonitoredStation, series: HeightSeries) -> Markup:
+def height_series(station: MonitoredStation, series: HeightSeries) -> Figure | None:
     years = 1970 + series.days.astype(float) / 365.2425
     zero = round(float(series.fitted[0]), 3)
     heights, fitted = (
@@ -135,14 +185,14 @@ def height_series(station: MonitoredStation, series: HeightSeries) -> Markup:
     )
     return _chart(
         f"{station.name}: mm from {zero:.3f} m",
-        [(fitted, "ellipse")],
-        [(heights, "dot small")],
-        width=700,
+        [(fitted, "curve")],
+        [(heights, "speck")],
+        width=PAGE_PIXELS,
         write_x=_date,
     )
 
 
-def movement_series(name: str, series: MovementSeries, monitor: MonitorSettings) -> Markup:
+def movement_series(name: str, series: MovementSeries, monitor: MonitorSettings) -> list[Figure | None]:
     years, charts = 1970 + series.days.astype(float) / 365.2425, []
     for title, sizes, limits in courses(series, monitor):
         points = np.stack([years, sizes], axis=1)
@@ -150,13 +200,13 @@ def movement_series(name: str, series: MovementSeries, monitor: MonitorSettings)
         charts.append(
             _chart(
                 f"{name}: {title}",
-                [*curves, (points, "ellipse")],
+                [*curves, (points, "curve")],
                 [(points, "dot")],
                 write_x=_date,
                 x_ticks=years[[0, -1]],
             )
         )
-    return Markup().join(charts)
+    return charts
 
 
 def _date(year: float) -> str:
@@ -168,50 +218,31 @@ def _chart(
     curves: Sequence[tuple[FloatArray, str]],
     dots: Sequence[tuple[FloatArray, str]],
     from_zero: bool = False,
-    width: int = 345,
+    width: int = PAGE_PIXELS // 2 - 5,
     write_x: Callable[[float], str] = "{:zg}".format,
     x_ticks: FloatArray | None = None,
-) -> Markup:
-    dots = [(points[~np.isnan(points[:, 1])], style) for points, style in dots]
+) -> Figure | None:
+    curves, dots = ([(points[~np.isnan(points[:, 1])], pen) for points, pen in one] for one in (curves, dots))
     everything = np.concatenate([points for points, _ in (*curves, *dots)])
     if not len(everything):
-        return Markup()
+        return None
     low = np.zeros(2) if from_zero else everything.min(axis=0)
     size = np.maximum(everything.max(axis=0) - low, 1e-3) * (1.05 if from_zero else 1)
-    origin, reach = np.array([42, 175]), np.array([width - 80, -145])
+    origin, reach = np.array([42, 155]), np.array([width - 80, -145])
 
     def placed(points: FloatArray) -> FloatArray:
         return np.asarray(origin + (points - low) / size * reach)
 
-    parts = [_text(4, 14, title), _path([origin + np.array([[0, reach[1]], [0, 0], [reach[0], 0]])], "axis")]
-    for axis, (anchor, write) in enumerate([("middle", write_x), ("end", "{:zg}".format)]):
+    shapes: list[Strokes | Label] = [
+        Strokes(origin + np.array([[[0, reach[1]], [0, 0], [reach[0], 0]]]), "axis")
+    ]
+    for axis, write in enumerate([write_x, "{:zg}".format]):
         step = round_length(size[axis] / 2.5)
         ticks = np.arange(np.ceil(low[axis] / step), (low[axis] + size[axis]) / step + 1e-6) * step
         for tick in ticks if axis or x_ticks is None else x_ticks:
-            x, y = placed(np.array([tick, tick]))
-            x, y = (x, 191) if axis == 0 else (37, y + 4)
-            parts.append(_text(x, y, write(round(tick, 9)), anchor))
-    parts += [_dots(placed(points[:: len(points) // MOST_DOTS + 1]), style) for points, style in dots]
-    return _svg(width, 200, title, parts + [_path([placed(points)], style) for points, style in curves])
-
-
-def _svg(width: float, height: float, label: str, parts: Iterable[Markup]) -> Markup:
-    start = Markup('<svg viewBox="0 0 {0:.0f} {1:.0f}" width="{0:.0f}" role="img" aria-label="{2}">')
-    return start.format(width, height, printable(label)) + Markup().join(parts) + Markup("</svg>")
-
-
-def _path(lines: Iterable[FloatArray], style: str) -> Markup:
-    outline = "".join("M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in line.tolist()) for line in lines)
-    return Markup('<path class="{}" d="{}"/>').format(style, outline)
-
-
-def _dots(points: FloatArray, style: str) -> Markup:
-    return Markup('<path class="{}" d="{}"/>').format(
-        style, "".join(f"M{x:.1f} {y:.1f}h0" for x, y in points.tolist())
-    )
-
-
-def _text(x: float, y: float, text: str, anchor: str = "start") -> Markup:
-    return Markup('<text x="{:.0f}" y="{:.0f}" text-anchor="{}">{}</text>').format(
-        float(x), float(y), anchor, printable(text)
-    )
+            (x, y), text = placed(np.array([tick, tick])), write(round(tick, 9))
+            shapes.append(Label(37, y + 4, text, "end", 37) if axis else Label(x, 171, text, "middle"))
+    shapes += [Strokes(placed(points[:: len(points) // MOST_DOTS + 1])[:, None], pen) for points, pen in dots]
+    shapes += [Strokes(placed(points)[None], pen) for points, pen in curves]
+    is_thinned = any(len(points) >= MOST_DOTS for points, _ in dots)
+    return Figure(title, width, 180, shapes, "An even sample of the dots is drawn." * is_thinned)

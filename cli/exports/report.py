@@ -1,259 +1,234 @@
-"""One HTML page that needs nothing else, and prints well."""
+"""What the report says, and in which order: page one, the coordinates, and then the evidence."""
 
 import datetime
-from collections.abc import Iterator
+import functools
+import re
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
-from importlib.resources import files
-from typing import Any
+from pathlib import PurePath
 
-import jinja2
-import msgspec
 import numpy as np
-import tomlkit
+from msgspec.structs import replace
 
-from misclose.cli.exports import figures
-from misclose.cli.exports.tables import observation_states
-from misclose.cli.output.result_text import residual_columns, station_columns
-from misclose.cli.output.table import decimals
-from misclose.engine.basics.arrays import IntArray
-from misclose.engine.basics.text import printable
-from misclose.engine.presentation import height_wording, movement_wording, wording
-from misclose.engine.presentation.drawing import ELLIPSE_95
-from misclose.engine.readers.own_exports import SIGNATURE
-from misclose.engine.result.permanent import MonitoredStation
-from misclose.engine.result.summary import Network
+from misclose.cli.exports import figures, report_decisions
+from misclose.cli.exports import report_evidence as evidence
+from misclose.cli.exports.document import (
+    AMBER,
+    GREEN,
+    RED,
+    Block,
+    Facts,
+    Figures,
+    Heading,
+    Paragraph,
+    Report,
+    Signing,
+    Table,
+)
+from misclose.cli.exports.report_coordinates import final_coordinates
+from misclose.engine.basics.text import counted, listed
+from misclose.engine.presentation import wording
+from misclose.engine.result.summary import Summary
 from misclose.engine.result.tables import Result
-from misclose.engine.settings.sections import Settings
 
-# Beyond these, a browser labours. The CSV export has every row.
-MOST_ROWS, MOST_CHECKS, MOST_PLOTS = 20_000, 15, 50
-MOST_REASONS = 200
+MOST_REASONS, MOST_NETWORKS = 200, 30
+# What page one has room for. Whatever it shortens is given in full after the coordinates.
+_FRONT_NETWORKS, _FRONT_REASONS, _FRONT_CONTROL, _FRONT_CHARACTERS, _TITLE_CHARACTERS = 5, 4, 12, 260, 150
+_IN_FULL = "The summary in full"
 _SCALES = {
     "auto": "scaled up by a variance factor above 1, and down only with 30 degrees of freedom and no weighted control",
     "posterior": "scaled by the variance factor",
     "prior": "from the weights alone",
 }
-_REASONS = {
-    "rejected": "Rejected as an outlier, under tests.reject",
-    "unusable": "Its network cannot be solved with it",
-}
+_HELD = {"fixed": "Held fixed", "partly fixed": "Partly fixed", "weighted": "Held by weight"}
 
 
-def html_file(result: Result, title: str) -> bytes:
-    def as_text(value: Any) -> Any:
-        return printable(value) if type(value) is str else value
-
-    environment = jinja2.Environment(
-        autoescape=True, finalize=as_text, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    template = environment.from_string(
-        files("misclose.cli.exports").joinpath("report.html").read_text("utf-8")
-    )
+def describe_report(result: Result, title: str, most_rows: int) -> Report:
+    """`title` serves where the project has no name. `most_rows` bounds each kind of long table in the evidence."""
     summary = result.summary
+    title = summary.settings.project.name.strip() or title
     names = wording.network_names(summary.networks)
-    return template.render(
-        title=summary.settings.project.name or title,
-        project=_project(result),
-        marks=_marks(result),
-        more_marks=max(len(result.marks.checked) - MOST_ROWS, 0) if result.marks else 0,
-        signature=SIGNATURE,
-        version=version("misclose"),
-        now=f"{datetime.datetime.now().astimezone():%Y-%m-%d %H:%M %Z}",
-        summary=summary,
-        scale=_SCALES[summary.settings.accuracy.scale],
-        verdict=wording.verdict(summary).replace("  ", ": "),
-        system=wording.describe_system(summary.system),
-        reasons=wording.verdict_facts(summary, MOST_REASONS),
-        networks=[_network(result, index, name) for index, name in enumerate(names)],
-        exclusions=_exclusions(result),
-        decisions=_decisions(result.summary.settings),
-        settings=tomlkit.dumps(_without_none(msgspec.to_builtins(summary.settings))).splitlines(),
-        antennas=[(one.name, height_wording.antenna_steps(one)) for one in summary.antennas],
-        watched=movement_wording.describe_watch(summary),
-        movements=_movements(result),
-        monitored=[
-            (one, height_wording.series_facts(one), _plot(result, one) if rank < MOST_PLOTS else "")
-            for rank, one in enumerate(summary.monitored)
-        ],
-    ).encode()
-
-
-def _project(result: Result) -> list[tuple[str, str]]:
-    project = result.summary.settings.project
-    facts = {"Client": project.client, "Surveyor": project.surveyor, "Height datum": project.height_datum}
-    facts["Coordinates"] = wording.describe_system(result.summary.system)
-    return [(label, text) for label, text in facts.items() if text]
-
-
-def _marks(result: Result) -> dict[str, list[str]]:
-    """The final list, in the grid's unit. Latitudes and longitudes are given where a mark has no easting."""
-    if not (table := result.marks) or not len(table.checked):
-        return {}
-    system, rows = result.summary.system, slice(MOST_ROWS)
-    unit, metres = system.grid_unit or "m", system.grid_unit_metres or 1
-    angles = np.where(np.isnan(table.east), [table.latitude, table.longitude], np.nan)
-    return {
-        "Name": table.name.tolist()[rows],
-        f"{'West' if system.grid_is_reversed else 'East'} {unit}": decimals(table.east[rows] / metres, 4),
-        f"{'South' if system.grid_is_reversed else 'North'} {unit}": decimals(table.north[rows] / metres, 4),
-        "Latitude": decimals(angles[0, rows], 9),
-        "Longitude": decimals(angles[1, rows], 9),
-        "Height above datum m": decimals(table.height[rows], 4),
-        "Ellipsoidal height m": decimals(table.ellipsoidal_height[rows], 4),
-        "Combined factor": decimals(table.combined_factor[rows], 8),
-        "Checked": ["yes" if checked else "NO" for checked in table.checked[rows].tolist()],
-    }
-
-
-def _movements(result: Result) -> dict[str, list[str]]:
-    stations = result.summary.monitored[:MOST_ROWS]
-    return {
-        "Name": [one.name for one in stations],
-        "State": [one.state.upper() if one.state == "alert" else one.state for one in stations],
-        "Since": [str(one.movement.since) if one.movement else "" for one in stations],
-        "Last": [str(height_wording.last_day(one)) for one in stations],
-        **{
-            title: decimals(sizes, 1, "+") for title, sizes in movement_wording.movements_mm(stations).items()
-        },
-        "Height m": decimals([one.height for one in stations], 4),
-    }
-
-
-def _plot(result: Result, station: MonitoredStation) -> str:
-    name, summary = station.name, result.summary
-    if name in result.movements:
-        return figures.movement_series(name, result.movements[name], summary.settings.monitor)
-    if name in result.series and not height_wording.is_surveyed(station, summary):
-        return figures.height_series(station, result.series[name])
-    return ""
-
-
-def _without_none(table: dict[str, Any]) -> dict[str, Any]:
-    kept = {
-        key: value
-        for key, value in table.items()
-        if value not in (None, (), {}) and key not in ("exclude", "accepted", "corrections")
-    }
-    return {key: _without_none(value) if isinstance(value, dict) else value for key, value in kept.items()}
-
-
-def _network(result: Result, index: int, name: str) -> dict[str, Any]:
-    network, table, checks = result.summary.networks[index], result.observations, result.checks
-    stations, rows = np.flatnonzero(result.stations.network == index), np.flatnonzero(table.network == index)
-    worst = rows[np.argsort(-np.nan_to_num(table.test_ratio[rows], nan=-1), kind="stable")][:MOST_ROWS]
-    own = np.flatnonzero(checks.network == index)
-    listed = [
-        row
-        for code in np.unique(checks.kind.codes[own])
-        for row in own[checks.kind.codes[own] == code][:MOST_CHECKS].tolist()
-    ]
-    return {
-        "name": name,
-        "summary": network,
-        "factor": wording.variance_factor(network.variance_factor),
-        "accuracy": wording.mean_accuracy(network),
-        "unit": wording.small_unit(network.axes),
-        "facts": [fact for fact in _facts(network) if fact[1]],
-        "map": figures.network_map(result, index),
-        "movement_map": figures.movement_map(result, index),
-        "histogram": figures.histogram(network.histogram) if network.histogram else "",
-        "relative": figures.relative_accuracy(result, index),
-        "checks": {
-            "Check": [checks.kind[row] for row in listed],
-            "Marks": [checks.marks[row] for row in listed],
-            "Size": decimals(1000 * checks.size[listed], 1),
-            "Limit": decimals(1000 * checks.tolerance[listed], 1),
-            "State": ["FAIL" * bool(checks.failed[row]) for row in listed],
-            "Note": [checks.note[row] for row in listed],
-        },
-        "stations": station_columns(result, stations[:MOST_ROWS], geographic=True),
-        "pairs": _relative_ellipses(result, rows),
-        "residuals": residual_columns(table, worst, network),
-        "is_cut": max(len(stations), len(rows)) > MOST_ROWS,
-    }
-
-
-def _relative_ellipses(result: Result, rows: IntArray) -> dict[str, list[str]]:
-    """At 95 %, for each pair of marks that an observation in use joins, in the order of their names."""
-    table = result.observations
-    rows = rows[(table.relative_ellipse[rows, 0] > 0) & ~table.excluded[rows]]
-    row_of = {tuple(sorted((table.start[row], table.end[row]))): row for row in rows.tolist()}
-    pairs = sorted(row_of)[:MOST_ROWS]
-    rows = np.array([row_of[pair] for pair in pairs], int)
-    length, radius = table.length[rows], table.relative_radius_95[rows]
-    major, minor, azimuth = table.relative_ellipse[rows].T
-    return {
-        "From": [start for start, _ in pairs],
-        "To": [end for _, end in pairs],
-        "Length, m": decimals(length, 1),
-        "Semi-major": decimals(1000 * ELLIPSE_95 * major, 1),
-        "Semi-minor": decimals(1000 * ELLIPSE_95 * minor, 1),
-        "Azimuth": decimals(azimuth, 0),
-        "H": decimals(1000 * radius, 1),
-        "H, ppm": decimals(1e6 * radius / np.where(length > 0, length, np.nan), 1),
-        "V": decimals(1000 * table.relative_vertical_95[rows], 1),
-    }
-
-
-def _facts(network: Network) -> Iterator[tuple[str, str]]:
-    yield from [
-        ("Datum", network.datum),
-        ("Weights", network.weights),
-        ("Chi-square", wording.describe_fit(network)),
-    ]
-    yield "Diagnosis", network.diagnosis
-    yield from (("Suspect", wording.describe_suspect(suspect, network.axes)) for suspect in network.suspects)
-    yield "Checks", wording.describe_checks(network)
-    yield from wording.accuracy_facts(network)
-
-
-def _decisions(settings: Settings) -> dict[str, list[str]]:
-    """What misclose.toml changes of the files as they came. Empty where it changes nothing."""
-    rows = [
-        (
-            one.file,
-            f"The set-up at {one.mark} was {one.antenna_height_mm:+g} mm from its booked height",
-            one.reason,
-        )
-        for one in settings.corrections
-    ]
-    for entry in settings.files:
-        changes = [
-            *(f"{old} is {new}" for old, new in entry.rename.items()),
-            *(
-                f"{noun} {value}"
-                for noun, value in (("Lengths are in", entry.unit), ("The frame is", entry.frame))
-                if value
-            ),
-            *["Superseded, and not used"] * entry.skip,
-        ]
-        rows += [(entry.pattern, change, entry.reason) for change in changes]
-    columns = (
-        [row[0] for row in rows],
-        [row[1] for row in rows],
-        [row[2] or "None is given" for row in rows],
+    ranked = _worst_first(summary)
+    detailed = {index: names[index] for index in sorted(ranked[:MOST_NETWORKS])}
+    by_size = sorted(detailed, key=lambda index: -summary.networks[index].station_count)
+    mapped = next((index for index in by_size if figures.has_map(result, index)), None)
+    front, in_full = _summary(result, title, names, ranked)
+    word = (summary.verdict or "").upper()
+    return Report(
+        title=_shortened(title, _TITLE_CHARACTERS),
+        subtitle="Adjustment report",
+        author=summary.settings.project.surveyor,
+        verdict=wording.verdict(summary).replace("  ", ": ", 1),
+        stamp=f"{word}: not for signing" if summary.needs_attention else word,
+        colour=RED if summary.needs_attention else GREEN if summary.verdict == "pass" else AMBER,
+        made=f"Made on {datetime.datetime.now().astimezone():%Y-%m-%d %H:%M %Z} by misclose {version('misclose')}",
+        front=front,
+        map=functools.partial(_front_map, result, mapped, names),
+        signing=_signing(summary),
+        body=[*final_coordinates(result), *in_full, *_evidence(result, detailed, mapped, most_rows)],
     )
-    return dict(zip(("Files", "Decision", "Reason"), columns, strict=True)) if rows else {}
 
 
-def _exclusions(result: Result) -> dict[str, list[str]]:
-    table, entries = result.observations, result.summary.settings.exclude
-    rows, states = np.flatnonzero(table.excluded).tolist(), observation_states(result)
-    columns = {
-        "Kind": [table.kind[row].replace("_", " ") for row in rows],
-        "At": [table.at[row] for row in rows],
-        "From": [table.start[row] for row in rows],
-        "To": [table.end[row] for row in rows],
-        "Source": [f"{table.file[row]}:{table.line[row]}" for row in rows],
-        "Reason": [
-            _REASONS.get(states[row]) or entries[table.exclusion[row]].reason or "None is given"
-            for row in rows
-        ],
+def _worst_first(summary: Summary) -> list[int]:
+    """The networks that need a look, and then the largest."""
+    keys = [
+        (one.status != "fail", not one.suspects, one.status != "pessimistic", -one.station_count)
+        for one in summary.networks
+    ]
+    return sorted(range(len(keys)), key=keys.__getitem__)
+
+
+def _summary(
+    result: Result, title: str, names: list[str], ranked: list[int]
+) -> tuple[list[Block], list[Block]]:
+    """Page one, and the section that gives in full what page one shortens."""
+    summary = result.summary
+    project = _project(result, _FRONT_CONTROL)
+    reasons = wording.verdict_facts(summary, MOST_REASONS)
+    brief_project, brief_reasons = (
+        [(label, _shortened(text, _FRONT_CHARACTERS)) for label, text in facts]
+        for facts in (project, reasons[:_FRONT_REASONS])
+    )
+    in_full: list[Block] = []
+    if brief_project != (whole := _project(result, None)) or len(title) > _TITLE_CHARACTERS:
+        in_full.append(Facts([("Project", title), *whole]))
+    if brief_reasons != reasons:
+        in_full += [Heading("Reasons for the verdict", 3), Facts(reasons)]
+    if len(ranked) > _FRONT_NETWORKS:
+        in_full += [Heading("Networks", 3), _networks(summary, names, range(len(names)))]
+    notes = {
+        f"Tests are at {100 * summary.settings.tests.confidence:g} %.": True,
+        f"Accuracy is {_SCALES[summary.settings.accuracy.scale]}.": ranked,
+        f"The networks are those of the latest epoch, from {summary.epoch}.": summary.epoch,
+        f"The table has the worst or largest {_FRONT_NETWORKS} of {len(ranked):,} networks.": len(ranked)
+        > _FRONT_NETWORKS,
+        f"This page is shortened: see “{_IN_FULL}”, after the coordinates.": in_full,
     }
-    # Those of earlier epochs, and those that match nothing, are in no table.
-    for index in sorted(set(range(len(entries))) - set(table.exclusion[rows].tolist())):
-        entry = entries[index]
-        cells = (entry.kind, entry.at, entry.start, entry.end, entry.file, entry.reason or "None is given")
-        for column, cell in zip(columns.values(), cells, strict=True):
-            column.append(cell)
-    return columns
+    front: list[Block] = [
+        Facts(brief_reasons),
+        Facts(brief_project),
+        _networks(summary, names, sorted(ranked[:_FRONT_NETWORKS])),
+        Paragraph(" ".join(sentence for sentence, applies in notes.items() if applies)),
+    ]
+    return front, [Heading(_IN_FULL), *in_full] if in_full else []
+
+
+def _shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 2].rstrip() + " …"
+
+
+def _project(result: Result, most_marks: int | None) -> list[tuple[str, str]]:
+    summary, marks = result.summary, result.marks
+    project = summary.settings.project
+    has_positions = bool(marks and not (np.isnan(marks.east) & np.isnan(marks.xyz[:, 0])).all())
+    has_heights = bool(marks and not np.isnan(marks.height).all())
+    has_ellipsoidal = bool(marks and not np.isnan(marks.ellipsoidal_height).all())
+    datum = project.height_datum.strip() or "Not stated" * has_heights
+    if has_ellipsoidal and not has_heights:
+        datum = (
+            f"{datum}. " * bool(datum)
+            + "All heights in this report are ellipsoidal, and none is above a height datum."
+        )
+    facts = {
+        "Client": project.client,
+        "Surveyor": project.surveyor,
+        "Frame and grid": _system(summary) or "Not stated" * has_positions,
+        "Height datum": datum,
+        "Geoid model": PurePath(summary.settings.geoid or "").name,
+        "Control": _control(result, most_marks),
+        "Decisions": report_decisions.tally(result),
+    }
+    return [(label, text.strip()) for label, text in facts.items() if text.strip()]
+
+
+def _system(summary: Summary) -> str:
+    """With the EPSG codes, by which a client's software knows them."""
+    system, grid = summary.system, str(summary.settings.grid or "")
+    if re.fullmatch(r"(?i)(epsg:)?[\d+]+", grid) and system.grid:
+        system = replace(system, grid=f"{system.grid} (EPSG:{grid.rpartition(':')[2]})")
+    if system.frame and system.frame_code:
+        system = replace(system, frame=f"{system.frame} ({system.frame_code})")
+    return wording.describe_system(system)
+
+
+def _control(result: Result, most: int | None) -> str:
+    stations, summary = result.stations, result.summary
+    states, sentences = np.array(stations.state.texts, object)[stations.state.codes], []
+    groups = {
+        words: sorted({stations.name[row] for row in np.flatnonzero(states == state).tolist()})
+        for state, words in _HELD.items()
+    }
+    for words, marks in (groups | {"Released": list(summary.settings.datum.release)}).items():
+        if marks:
+            sentences.append(f"{words}: {listed(marks, most or len(marks))}.")
+    names = wording.network_names(summary.networks)
+    if free := [name for name, network in zip(names, summary.networks, strict=True) if network.defect]:
+        which = "the network" if len(names) == 1 else listed(free, 3) if most else listed(free, len(free))
+        held = "Control does not fully hold" if any(groups.values()) else "No control holds"
+        sentences.insert(0, f"{held} {which}, so the adjustment is free.")
+    return " ".join(sentences)
+
+
+def _networks(summary: Summary, names: list[str], rows: Sequence[int]) -> Table:
+    networks = [summary.networks[row] for row in rows]
+    spreads = {
+        "Horizontal": [one.accuracy.radius_95 for one in networks],
+        "Vertical": [one.accuracy.height_95 or one.accuracy.vertical_95 for one in networks],
+    }
+    columns = {
+        "Network": [names[row] for row in rows],
+        "Test": [one.status.upper() for one in networks],
+        "Marks": [f"{one.station_count:,}" for one in networks],
+        "Observations": [f"{one.observation_count:,}" for one in networks],
+        "Degrees of freedom": [f"{one.dof:,}" for one in networks],
+        "Variance factor": [wording.variance_factor(one.variance_factor) for one in networks],
+        **{
+            f"{axis} accuracy at 95\u00a0%, mm: mean\u00a0/\u00a0worst": [
+                f"{wording.millimetres(one.mean)} / {wording.millimetres(one.greatest)}" if one else ""
+                for one in column
+            ]
+            for axis, column in spreads.items()
+        },
+    }
+    return Table(columns, ("Network", "Test"))
+
+
+def _front_map(result: Result, network: int | None, names: list[str], height: float) -> Block:
+    figure = None if network is None else figures.network_map(result, network, names[network], height)
+    if figure is None:
+        return Paragraph("There is no map, because the files give no network two marks with a position.")
+    return Figures([figure])
+
+
+def _signing(summary: Summary) -> Signing:
+    if summary.needs_attention:
+        return Signing(
+            f"NOT FOR SIGNING. The verdict is {(summary.verdict or '').upper()}, so these results are provisional. "
+            "Settle the reasons above, and make the report again.",
+            (),
+        )
+    statement = "Signed for the results in this report."
+    if summary.verdict == "untested":
+        statement += " They are UNTESTED: no observation is checked by another, so a mistake would not show."
+    return Signing(statement, ("Name", "Signature", "Date"))
+
+
+def _evidence(result: Result, names: dict[int, str], mapped: int | None, most_rows: int) -> Iterator[Block]:
+    summary = result.summary
+    yield from report_decisions.decisions(result)
+    if rest := len(summary.networks) - len(names):
+        yield Heading("Networks left out of the evidence")
+        yield Paragraph(
+            f"The evidence covers the worst or largest {len(names)} networks. For the other {counted(rest, 'network')}, "
+            "use misclose export --format xlsx."
+        )
+    for index, name in names.items():
+        yield from evidence.network_tests(result, index, name, with_map=index != mapped)
+    yield from evidence.movement(result, names, most_rows)
+    # Networks share the rows by their size, so that many large ones make no longer a report than one.
+    total = sum(summary.networks[index].observation_count for index in names)
+    for index, name in names.items():
+        share = most_rows * summary.networks[index].observation_count // max(total, 1)
+        yield from evidence.network_tables(result, index, name, max(share, 100))
+    yield from evidence.inputs(summary)
+    yield from report_decisions.settings_in_force(summary.settings)

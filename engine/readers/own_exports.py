@@ -15,6 +15,8 @@ _SIGNED = re.compile(
 
 
 def is_export(data: bytes) -> bool:
+    if data.startswith(b"%PDF"):
+        return f"/Creator ({SIGNATURE})".encode() in data
     start = data[:2000]
     if data.startswith(b"PK"):
         errors = (zipfile.BadZipFile, KeyError, zlib.error, OSError, RuntimeError, EOFError, ValueError)

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pytest
 
-from misclose.cli.exports.report import html_file
+from misclose.cli.exports.report_html import html_file
 from misclose.cli.exports.tables import csv_file, xlsx_file
 from misclose.engine import adjust
 from support.dam import EXAMPLE, SURVEYS
@@ -49,7 +49,7 @@ def test_the_arrow_in_the_report_points_downstream_and_is_to_scale(dam):
     def first_stroke(outline):
         return np.array(re.findall(r"[\d.]+", outline)[:4], float).reshape(2, 2)
 
-    tip, start = first_stroke(re.search(r'class="moved alert" d="(.*?)"', page)[1])
+    tip, start = first_stroke(re.search(r'class="alert" d="(.*?)"', page)[1])
     bar = first_stroke(re.findall(r'class="moved" d="(.*?)"', page)[-1])
     assert "20 mm of significant movement" in page
     assert (tip - start) * [1, -1] * 20 / np.ptp(bar[:, 0]) == pytest.approx([3, -22], abs=1000 * NOISE)

@@ -1,0 +1,129 @@
+"""The parts that a report is made of. They hold every word and figure; HTML and PDF only set them on the page."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from misclose.engine.basics.arrays import FloatArray
+
+INK, GREY, GREEN, RED, BLUE, AMBER = "#111111", "#555555", "#176a2c", "#b3261e", "#1558b0", "#8a5a00"
+
+
+@dataclass(frozen=True)
+class Pen:
+    colour: str = INK
+    width: float = 1
+    cap: Literal["butt", "round", "square"] = "butt"
+    is_dashed: bool = False
+    fill: str | None = None
+
+
+PENS = {
+    "axis": Pen(),
+    "line": Pen("#999999", 0.5),
+    "excluded": Pen(GREY, is_dashed=True),
+    "suspect": Pen(RED, 2),
+    "curve": Pen(BLUE),
+    "moved": Pen(BLUE, 2, "round"),
+    "alert": Pen(RED, 2, "round"),
+    "limit": Pen(RED, is_dashed=True),
+    "bars": Pen(INK, 0.5, fill="#cccccc"),
+    "dot": Pen(INK, 4, "round"),
+    "vertical": Pen(BLUE, 4, "round"),
+    "speck": Pen(INK, 1.5, "round"),
+    "held": Pen(INK, 7, "square"),
+}
+# In the pixels of a figure, of which this many span the page.
+PAGE_PIXELS, LABEL_PIXELS = 700, 11
+
+
+@dataclass(frozen=True)
+class Strokes:
+    """Lines (count, corners, 2), in pixels to the right and down. A line with one corner is a dot."""
+
+    lines: FloatArray
+    pen: str
+
+
+@dataclass(frozen=True)
+class Label:
+    x: float
+    y: float
+    text: str
+    anchor: Literal["start", "middle", "end"] = "start"
+    # The width that is kept clear for it.
+    room: float = PAGE_PIXELS
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    width: float
+    height: float
+    shapes: Sequence[Strokes | Label]
+    legend: str = ""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Side by side."""
+
+    figures: Sequence[Figure]
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: Literal[2, 3] = 2
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Labels, each with its text."""
+
+    pairs: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns by their headings. Those in `words` are set to the left and may wrap; the others hold numbers."""
+
+    columns: Mapping[str, Sequence[str]]
+    words: Collection[str] = ()
+
+    @property
+    def filled(self) -> dict[str, Sequence[str]]:
+        return {heading: cells for heading, cells in self.columns.items() if any(cells)}
+
+
+Block = Heading | Paragraph | Facts | Table | Figures
+
+
+@dataclass(frozen=True)
+class Signing:
+    """A statement, and the blanks to fill in below it. A report that must not be signed has none."""
+
+    statement: str
+    blanks: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    subtitle: str
+    author: str
+    verdict: str
+    # The verdict in a few words, for the head of each page.
+    stamp: str
+    colour: str
+    made: str
+    # Page one. Its text is bounded, and the map takes the height in pixels that the text leaves.
+    front: Sequence[Block]
+    map: Callable[[float], Block]
+    signing: Signing
+    body: Sequence[Block]

@@ -1,0 +1,281 @@
+"""Cuts the parts of a report into strips as wide as the page, which are then dealt out to pages.
+
+ReportLab's own tables are measured anew at each page break, which takes too long for a list of 100,000 marks.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.units import mm
+from reportlab.pdfgen.canvas import Canvas
+
+from misclose.cli.exports.document import (
+    GREY,
+    INK,
+    LABEL_PIXELS,
+    PAGE_PIXELS,
+    PENS,
+    Block,
+    Facts,
+    Figure,
+    Figures,
+    Heading,
+    Label,
+    Paragraph,
+    Strokes,
+    Table,
+)
+from misclose.cli.exports.pdf_type import Typesetter
+
+# In points, as is every length here.
+LEFT, WIDTH = 17 * mm, A4[0] - 32 * mm
+PIXEL = WIDTH / PAGE_PIXELS
+_LEADING = 1.42
+_FAINT = "#dddddd"
+# A row of more lines than this may be broken across pages.
+_MOST_KEPT_LINES = 12
+
+# Draws on the canvas, downwards from the height that it is given.
+Paint = Callable[[Canvas, float], None]
+
+
+@dataclass(frozen=True, slots=True)
+class Strip:
+    height: float
+    paint: Paint | None = None
+    keeps_with_next: bool = False
+    # The head of its table, for when it is the first on a page.
+    head: Sequence["Strip"] = ()
+
+
+@dataclass(frozen=True)
+class Column:
+    left: float
+    width: float
+    is_number: bool = False
+    bold: bool = False
+
+
+def height_of(strips: Iterable[Strip]) -> float:
+    return sum(strip.height for strip in strips)
+
+
+def paint_strips(strips: Iterable[Strip], canvas: Canvas, top: float) -> None:
+    for strip in strips:
+        if strip.paint:
+            strip.paint(canvas, top)
+        top -= strip.height
+
+
+def paginate(strips: Iterable[Strip], height: float) -> list[list[Strip]]:
+    pages: list[list[Strip]] = []
+    room, group = 0.0, []
+    for strip in [*strips, Strip(0)]:
+        group.append(strip)
+        if strip.keeps_with_next and height_of(group) < height / 3:
+            continue
+        if height_of(group) > room:
+            while group and not group[0].paint:
+                del group[0]
+            if group:
+                pages.append(list(group[0].head))
+                room = height - height_of(pages[-1])
+        if group:
+            pages[-1] += group
+        room, group = room - height_of(group), []
+    return pages
+
+
+def rule(canvas: Canvas, y: float, colour: str = INK, left: float = LEFT, width: float = WIDTH) -> None:
+    canvas.setStrokeColor(colour)
+    canvas.setLineWidth(0.5)
+    canvas.line(left, y, left + width, y)
+
+
+@dataclass(frozen=True)
+class Layout:
+    setter: Typesetter
+    # Of running text. Every other size follows from it.
+    size: float = 9
+
+    def strips(self, block: Block) -> Iterator[Strip]:
+        match block:
+            case Heading(text, level):
+                yield Strip(self.size * (1.4 if level == 2 else 0.6), keeps_with_next=True)
+                lines = self.text(text, self.size * (1.45 if level == 2 else 1.1), bold=True)
+                yield from (replace(line, keeps_with_next=True) for line in lines)
+                yield Strip(4, (lambda canvas, top: rule(canvas, top)) if level == 2 else None, True)
+                return
+            case Paragraph(text):
+                # A paragraph introduces what follows it.
+                yield from (replace(line, keeps_with_next=True) for line in self.text(text, 0.92 * self.size))
+                yield Strip(0.5 * self.size, keeps_with_next=True)
+                return
+            case Facts(pairs):
+                label = 9.5 * self.size
+                columns = [Column(LEFT, label - 6, bold=True), Column(LEFT + label, WIDTH - label)]
+                for pair in pairs:
+                    yield from self._row(columns, pair, self.size, _FAINT)
+            case Table():
+                yield from self._table(block)
+            case Figures(figures):
+                yield self._figures(figures)
+        yield Strip(0.8 * self.size)
+
+    def text(
+        self,
+        text: str,
+        size: float,
+        colour: str = INK,
+        bold: bool = False,
+        left: float = LEFT,
+        width: float = WIDTH,
+    ) -> list[Strip]:
+        def paint(line: str, canvas: Canvas, top: float) -> None:
+            self.setter.draw(canvas, top - 1.07 * size, [(left, line)], size, colour, bold)
+
+        lines = self.setter.wrap(text, size, width) if text else []
+        return [Strip(_LEADING * size, partial(paint, line)) for line in lines]
+
+    def _table(self, table: Table) -> Iterator[Strip]:
+        if not (cells := table.filled):
+            return
+        columns, size = self._fit(table)
+        bold = [replace(column, bold=True) for column in columns]
+        head = self._row(bold, list(cells), size, INK, is_head=True)
+        yield from (replace(strip, keeps_with_next=True) for strip in head)
+        for row in zip(*cells.values(), strict=True):
+            yield from self._row(columns, row, size, _FAINT, head)
+
+    def _fit(self, table: Table) -> tuple[list[Column], float]:
+        """Numbers never wrap. Headings wrap first, then long texts, and then the type shrinks."""
+        setter, gap, size = self.setter, 0.9, 0.87 * self.size
+        least, whole, roomy = [], [], []
+        for heading, cells in table.filled.items():
+            widest = max(setter.width(setter.drawable(cell)) for cell in set(cells))
+            of_heading = max(map(setter.width, setter.drawable(heading).split(" ")))
+            least.append(max(of_heading, min(widest, 9) if heading in table.words else widest))
+            whole.append(max(of_heading, widest))
+            roomy.append(max(whole[-1], min(setter.width(setter.drawable(heading)), 10)))
+        gaps = gap * (len(least) - 1)
+        # Type that is a little smaller is better than a name in two lines.
+        if WIDTH / (sum(whole) + gaps) >= 0.85 * size:
+            least = whole
+        size = min(size, WIDTH / (sum(least) + gaps))
+        widths, spare = list(least), WIDTH / size - gaps - sum(least)
+        for wanted in (whole, roomy):
+            # The columns that need least are served first, and the rest share alike.
+            needs = sorted((want - widths[n], n) for n, want in enumerate(wanted) if want > widths[n])
+            for rank, (need, n) in enumerate(needs):
+                given = min(need, spare / (len(needs) - rank))
+                widths[n], spare = widths[n] + given, spare - given
+        gap += min(spare / max(len(widths) - 1, 1), 4)
+        columns, left = [], LEFT
+        for heading, width in zip(table.filled, widths, strict=True):
+            columns.append(Column(left, width * size, heading not in table.words))
+            left += (width + gap) * size
+        return columns, size
+
+    def _row(
+        self,
+        columns: Sequence[Column],
+        cells: Sequence[str],
+        size: float,
+        rule_colour: str,
+        head: Sequence[Strip] = (),
+        is_head: bool = False,
+    ) -> list[Strip]:
+        """A strip for each line, with a rule under the last."""
+        wrapped = [
+            self.setter.wrap(cell, size, column.width) for column, cell in zip(columns, cells, strict=True)
+        ]
+        count, strips = max(map(len, wrapped)), []
+        for lines in wrapped:
+            blanks = [""] * (count - len(lines))
+            lines[:] = blanks + lines if is_head else lines + blanks
+        for number, texts in enumerate(zip(*wrapped, strict=True), 1):
+            is_last = number == count
+            paint = partial(self._paint_line, columns, texts, size, rule_colour if is_last else None)
+            strips.append(
+                Strip(_LEADING * size + is_last, paint, not is_last and count <= _MOST_KEPT_LINES, head)
+            )
+        return strips
+
+    def _paint_line(
+        self,
+        columns: Sequence[Column],
+        texts: Sequence[str],
+        size: float,
+        rule_colour: str | None,
+        canvas: Canvas,
+        top: float,
+    ) -> None:
+        for bold in (True, False):
+            placed = [
+                (
+                    column.left + (column.width - self.setter.width(text, size) if column.is_number else 0),
+                    text,
+                )
+                for column, text in zip(columns, texts, strict=True)
+                if text and column.bold == bold
+            ]
+            if placed:
+                self.setter.draw(canvas, top - 1.1 * size, placed, size, bold=bold)
+        if rule_colour:
+            rule(canvas, top - _LEADING * size - 1, rule_colour)
+
+    def _figures(self, figures: Sequence[Figure]) -> Strip:
+        stacks, left, size = [], LEFT, 0.87 * self.size
+        for figure in figures:
+            width = figure.width * PIXEL
+            stacks.append(
+                [
+                    *self.text(figure.title, size, bold=True, left=left, width=width),
+                    Strip(figure.height * PIXEL, partial(self._paint_figure, figure, left)),
+                    *self.text(figure.legend, size, GREY, left=left, width=width),
+                ]
+            )
+            left += width + 10 * PIXEL
+
+        def paint(canvas: Canvas, top: float) -> None:
+            for stack in stacks:
+                paint_strips(stack, canvas, top)
+
+        return Strip(max(map(height_of, stacks)), paint)
+
+    def _paint_figure(self, figure: Figure, left: float, canvas: Canvas, top: float) -> None:
+        canvas.saveState()
+        canvas.translate(left, top)
+        canvas.scale(PIXEL, PIXEL)
+        # The ellipse of a very weak mark would otherwise run over the text around the map.
+        frame = canvas.beginPath()
+        frame.rect(0, 0, figure.width, -figure.height)
+        canvas.clipPath(frame, stroke=0)
+        for shape in figure.shapes:
+            if isinstance(shape, Label):
+                text = self.setter.drawable(shape.text)
+                size = min(LABEL_PIXELS, shape.room / max(self.setter.width(text), 1e-6))
+                back = {"start": 0, "middle": 0.5, "end": 1}[shape.anchor] * self.setter.width(text, size)
+                self.setter.draw(canvas, -shape.y, [(shape.x - back, text)], size)
+            elif shape.lines.size:
+                _stroke(canvas, shape)
+        canvas.restoreState()
+
+
+def _stroke(canvas: Canvas, strokes: Strokes) -> None:
+    pen, path = PENS[strokes.pen], canvas.beginPath()
+    for (x, y), *rest in (strokes.lines * [1, -1]).round(1).tolist():
+        path.moveTo(x, y)
+        # A line of no length has no direction, and would get no square cap.
+        for corner in rest or [(x + 0.01, y)]:
+            path.lineTo(*corner)
+    canvas.saveState()
+    canvas.setStrokeColor(pen.colour)
+    canvas.setFillColor(pen.fill or INK)
+    canvas.setLineWidth(pen.width)
+    canvas.setLineCap(("butt", "round", "square").index(pen.cap))
+    canvas.setDash([4, 3] if pen.is_dashed else [])
+    canvas.drawPath(path, fill=bool(pen.fill))
+    canvas.restoreState()

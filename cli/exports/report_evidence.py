@@ -1,0 +1,192 @@
+"""What the coordinates rest on: each network's tests, the movements, the inputs and the long tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from misclose.cli.exports import figures
+from misclose.cli.exports.document import Block, Facts, Figure, Figures, Heading, Paragraph, Table
+from misclose.cli.output.result_text import residual_columns, station_columns
+from misclose.cli.output.table import decimals
+from misclose.engine.basics.arrays import IntArray
+from misclose.engine.presentation import height_wording, movement_wording, wording
+from misclose.engine.presentation.drawing import ELLIPSE_95
+from misclose.engine.readers.own_exports import SIGNATURE
+from misclose.engine.result.permanent import MonitoredStation
+from misclose.engine.result.summary import Network, Summary
+from misclose.engine.result.tables import Result
+
+MOST_CHECKS, MOST_PLOTS = 15, 50
+
+
+def left_out(shown: int, count: int, which: str, table: str) -> Iterator[Block]:
+    """Says so where a table is cut short. `which` is such as "worst observations"."""
+    if count > shown:
+        order, noun = which.split(" ", 1)
+        command = f"misclose export --format csv --table {table}"
+        yield Paragraph(
+            f"Only the {order} {shown:,} of {count:,} {noun} are given here. For all of them, use {command}."
+        )
+
+
+def network_tests(result: Result, index: int, name: str, with_map: bool) -> Iterator[Block]:
+    network = result.summary.networks[index]
+    yield Heading(f"{name}: {network.status.upper()}")
+    yield Facts([fact for fact in _facts(network) if fact[1]])
+    if with_map:
+        yield from _side_by_side(figures.network_map(result, index, name))
+    histogram = figures.histogram(network.histogram) if network.histogram else None
+    yield from _side_by_side(histogram, figures.relative_accuracy(result, index))
+    yield from _checks(result, index)
+
+
+def _side_by_side(*some: Figure | None) -> Iterator[Block]:
+    if drawn := [figure for figure in some if figure]:
+        yield Figures(drawn)
+
+
+def _facts(network: Network) -> Iterator[tuple[str, str]]:
+    yield from [
+        ("Datum", network.datum),
+        ("Weights", network.weights),
+        ("Chi-square", wording.describe_fit(network)),
+    ]
+    yield "Diagnosis", network.diagnosis
+    yield from (("Suspect", wording.describe_suspect(suspect, network.axes)) for suspect in network.suspects)
+    yield "Checks", wording.describe_checks(network)
+    yield from wording.accuracy_facts(network)
+
+
+def _checks(result: Result, index: int) -> Iterator[Block]:
+    checks, unit = result.checks, wording.small_unit(result.summary.networks[index].axes)
+    own = np.flatnonzero(checks.network == index)
+    rows = [
+        row
+        for code in np.unique(checks.kind.codes[own])
+        for row in own[checks.kind.codes[own] == code][:MOST_CHECKS].tolist()
+    ]
+    if not rows:
+        return
+    yield Heading("The worst checks of each kind", 3)
+    if len(rows) < len(own):
+        yield Paragraph(
+            f"At most {MOST_CHECKS} of a kind are given. For more, use misclose export --format csv --table checks."
+        )
+    columns = {
+        "Check": [checks.kind[row] for row in rows],
+        "Marks": [checks.marks[row] for row in rows],
+        f"Size {unit}": decimals(1000 * checks.size[rows], 1),
+        f"Limit {unit}": decimals(1000 * checks.tolerance[rows], 1),
+        "State": ["FAIL" * bool(checks.failed[row]) for row in rows],
+        "Note": [checks.note[row] for row in rows],
+    }
+    yield Table(columns, ("Check", "Marks", "State", "Note"))
+
+
+def network_tables(result: Result, index: int, name: str, most: int) -> Iterator[Block]:
+    network, table = result.summary.networks[index], result.observations
+    stations, rows = np.flatnonzero(result.stations.network == index), np.flatnonzero(table.network == index)
+    yield Heading(f"{name}: stations")
+    yield Paragraph(
+        "In metres and degrees unless a heading names its unit, and gravity in mGal. h is above the ellipsoid, and Height "
+        "is levelled or through the geoid. H and V are the horizontal and vertical accuracy at 95 %, in mm."
+    )
+    yield from left_out(most, len(stations), "first stations", "stations")
+    yield Table(station_columns(result, stations[:most], geographic=True), ("Name", "Held"))
+    yield from _relative_ellipses(result, rows, name, most)
+    worst = rows[np.argsort(-np.nan_to_num(table.test_ratio[rows], nan=-1), kind="stable")][:most]
+    yield Heading(f"{name}: residuals")
+    yield Paragraph(
+        f"A residual (v) is adjusted minus observed, in {wording.small_unit(network.axes)} or in seconds of arc. "
+        "The worst come first. An observation fails where Test is above 1."
+    )
+    yield from left_out(most, len(rows), "worst observations", "observations")
+    yield Table(residual_columns(table, worst, network), ("Kind", "At", "From", "To", "State", "Source"))
+
+
+def _relative_ellipses(result: Result, rows: IntArray, name: str, most: int) -> Iterator[Block]:
+    """At 95 %, for each pair of marks that an observation in use joins, in the order of their names."""
+    table = result.observations
+    rows = rows[(table.relative_ellipse[rows, 0] > 0) & ~table.excluded[rows]]
+    row_of = {tuple(sorted((table.start[row], table.end[row]))): row for row in rows.tolist()}
+    if not (pairs := sorted(row_of)[:most]):
+        return
+    rows = np.array([row_of[pair] for pair in pairs], int)
+    length, radius = table.length[rows], table.relative_radius_95[rows]
+    major, minor, azimuth = table.relative_ellipse[rows].T
+    yield Heading(f"{name}: relative ellipses")
+    yield Paragraph(
+        "Each row gives the accuracy of one mark from another at 95 %, for a pair that is observed. "
+        "The azimuth is that of the major axis, in degrees."
+    )
+    yield from left_out(most, len(row_of), "first pairs", "observations")
+    columns = {
+        "From": [start for start, _ in pairs],
+        "To": [end for _, end in pairs],
+        "Length m": decimals(length, 1),
+        "Semi-major mm": decimals(1000 * ELLIPSE_95 * major, 1),
+        "Semi-minor mm": decimals(1000 * ELLIPSE_95 * minor, 1),
+        "Azimuth": decimals(azimuth, 0),
+        "Horizontal mm": decimals(1000 * radius, 1),
+        "Horizontal ppm": decimals(1e6 * radius / np.where(length > 0, length, np.nan), 1),
+        "Vertical mm": decimals(1000 * table.relative_vertical_95[rows], 1),
+    }
+    yield Table(columns, ("From", "To"))
+
+
+def movement(result: Result, names: dict[int, str], most: int) -> Iterator[Block]:
+    """`names` are those of the networks that get a map."""
+    summary = result.summary
+    if summary.antennas or summary.monitored:
+        yield Heading("Movement")
+    if stations := summary.monitored[:most]:
+        limits = " A dashed line in a plot is the movement that raises an alert." * bool(summary.epoch)
+        yield Paragraph(
+            f"{movement_wording.describe_watch(summary).rstrip('.')}. The worst come first.{limits}"
+        )
+        yield from left_out(most, len(summary.monitored), "worst marks", "heights")
+        movements = movement_wording.movements_mm(stations)
+        columns = {
+            "Name": [one.name for one in stations],
+            "State": [one.state.upper() if one.state == "alert" else one.state for one in stations],
+            "Since": [str(one.movement.since) if one.movement else "" for one in stations],
+            "Last": [str(height_wording.last_day(one)) for one in stations],
+            **{title: decimals(sizes, 1, "+") for title, sizes in movements.items()},
+            "Height m": decimals([one.height for one in stations], 4),
+        }
+        yield Table(columns, ("Name", "State"))
+        for index, name in names.items():
+            yield from _side_by_side(figures.movement_map(result, index, name))
+        yield from left_out(
+            MOST_PLOTS, len(summary.monitored), "worst histories", "movements" if summary.epoch else "heights"
+        )
+    for antenna in summary.antennas:
+        yield Heading(f"{antenna.name}: from benchmark to antenna", 3)
+        yield Facts(height_wording.antenna_steps(antenna))
+    for station in summary.monitored[:MOST_PLOTS]:
+        yield Heading(f"{station.name}: {station.state}", 3)
+        yield Facts(height_wording.series_facts(station))
+        yield from _side_by_side(*_plots(result, station))
+
+
+def _plots(result: Result, station: MonitoredStation) -> list[Figure | None]:
+    name, summary = station.name, result.summary
+    if name in result.movements:
+        return figures.movement_series(name, result.movements[name], summary.settings.monitor)
+    if name in result.series and not height_wording.is_surveyed(station, summary):
+        return [figures.height_series(station, result.series[name])]
+    return []
+
+
+def inputs(summary: Summary) -> Iterator[Block]:
+    files = [file for file in summary.files if file.format != SIGNATURE]
+    columns = {
+        "File": [file.path for file in files],
+        "Format": [file.format or "" for file in files],
+        "State": [": ".join(filter(None, [file.state, file.reason])) for file in files],
+        "SHA-256": [file.sha256 for file in files],
+    }
+    yield from (Heading("Inputs"), Table(columns, ("File", "Format", "State")))
+    if summary.problems:
+        yield Heading("Messages", 3)
+        yield Facts([(problem.severity.capitalize(), str(problem)) for problem in summary.problems])
