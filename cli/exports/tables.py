@@ -14,7 +14,8 @@ from misclose.engine.basics.arrays import FloatArray
 from misclose.engine.basics.problems import InputError
 from misclose.engine.basics.text import printable
 from misclose.engine.presentation import wording
-from misclose.engine.readers.own_exports import SIGNATURE, SIGNATURE_COLUMN
+from misclose.engine.presentation.mark_list import MarkList
+from misclose.engine.readers.own_exports import FORMULA_SIGNS, SIGNATURE, SIGNATURE_COLUMN
 from misclose.engine.result.tables import Labels, Result
 from misclose.engine.survey.observations import REJECTED, UNUSABLE
 
@@ -54,10 +55,9 @@ def flat_table(result: Result, name: str) -> Table:
 def csv_file(result: Result, name: str) -> bytes:
     text = io.StringIO()
     rows = _rows(flat_table(result, name))
-    # A spreadsheet would run a cell that begins with one of these signs.
     csv.writer(text).writerows(
         [
-            f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+            f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(FORMULA_SIGNS) else cell
             for cell in row
         ]
         for row in rows
@@ -142,6 +142,12 @@ def _plane(result: Result, east: FloatArray, north: FloatArray) -> Table:
 def _marks(result: Result) -> Table:
     if (table := result.marks) is None:
         return {"name": []}
+    marks, system, stations = MarkList(result, table), result.summary.system, result.stations
+    on_earth = ~np.isnan(table.latitude)
+    # Without the setting, the frame is only assumed from the grid.
+    is_framed = (on_earth & bool(result.summary.settings.frame)).tolist()
+    # Here x, y and z are always geocentric, since that is how the next job will read them.
+    is_geocentric = (marks.is_unplaced | (on_earth & ~marks.has_own_axes))[:, None]
     return {
         "name": table.name.tolist(),
         **_plane(result, table.east, table.north),
@@ -151,13 +157,24 @@ def _marks(result: Result) -> Table:
         "lon": _figures(table.longitude, 10),
         "h": _figures(table.ellipsoidal_height),
         "geoid_height": _figures(table.geoid_height),
-        **_along("", "xyz", table.xyz),
+        **_along("", "xyz", np.where(is_geocentric, table.xyz, np.nan)),
+        **_along("file_", "xy", np.where(marks.has_own_axes[:, None], table.xyz, np.nan)),
+        "frame": [system.frame_code if applies else None for applies in is_framed],
+        "epoch": [system.epoch if applies else None for applies in is_framed],
         **_along("sd_", "enu", table.sd),
         "height_sd": _figures(table.height_sd),
+        "radius_95": _figures(marks.horizontal_95),
+        "height_95": _figures(marks.height_95),
+        "h_95": _figures(marks.ellipsoidal_95),
+        **{
+            name: _figures(marks.of_gravity(getattr(stations, name)))
+            for name in ("gravity_mgal", "gravity_sd_mgal")
+        },
         **{
             name: _figures(getattr(table, name), 9)
             for name in ("scale_factor", "combined_factor", "convergence")
         },
+        "held_as": marks.roles.tolist(),
         "checked": table.checked.tolist(),
     }
 

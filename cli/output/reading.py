@@ -117,6 +117,7 @@ def _mark(mark: Mark) -> dict[str, Any]:
         "sd_e": mark.sd_east,
         "sd_n": mark.sd_north,
         "sd_u": mark.sd_up,
+        "height_sd": mark.sd_height,
         "gravity_mgal": mark.gravity_mgal,
     }
     known = {name: float(value) for name, value in values.items() if value is not None}
@@ -152,6 +153,8 @@ def reading_lines(document: dict[str, Any]) -> list[str]:
     for noun, rows in sections.items():
         if rows:
             lines += ["", counted(len(rows), noun), *_table_of(rows)]
+    if any("h" in mark or "height" in mark for mark in document["marks"]):
+        lines += ["", "h is the ellipsoidal height, and height is the height above datum."]
     lines.append("")
     for decision in document["level_names"]:
         lines += labelled(decision.name, f"{decision.treated_as}: {decision.reason}")

@@ -34,8 +34,8 @@ ROLES = {
 # Columns up to this priority say where a mark is and how well. The others are shown where there is room.
 ESSENTIAL = 3
 _LINEAR_95 = 1.959964
-# In metres: what rounding leaves of the error of a held coordinate.
-_NO_ERROR = 1e-6
+# In metres: an error that is shown as 0.0 mm.
+_NO_ERROR = 5e-5
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from misclose.engine.readers.gnss import csrs_ppp, gvx, leica_ski, opus, rtklib,
 from misclose.engine.readers.gnss.bluebook import bfile, gfile, serfil
 from misclose.engine.readers.gravimeters import absolute, burris, cg5, cg6
 from misclose.engine.readers.levels import dini, dini_rec500, leica_gsi, sprinter
-from misclose.engine.readers.own_exports import SIGNATURE, is_export
+from misclose.engine.readers.own_exports import SIGNATURE, is_export, why_passed_over
 from misclose.engine.readers.projects import gama, starnet
 from misclose.engine.readers.projects.dynadjust import dna, dynaml, geo
 from misclose.engine.readers.refusals import refusal
@@ -81,7 +81,7 @@ def read_bytes(path: str, data: bytes, settings: Settings, by_name: bool = False
     source = Source(path, data, settings)
     sha256 = hashlib.sha256(data).hexdigest()
     if not by_name and is_export(data):
-        return Reading(path, sha256, SIGNATURE)
+        return Reading(path, sha256, SIGNATURE, refusal=why_passed_over(data))
     file_format = None
     try:
         source.check_line_lengths()

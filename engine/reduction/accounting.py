@@ -9,7 +9,6 @@ import numpy as np
 
 from misclose.engine.geodesy.geoid import Geoid
 from misclose.engine.readers.archives import ARCHIVES
-from misclose.engine.readers.own_exports import SIGNATURE
 from misclose.engine.result.summary import InputFile
 from misclose.engine.survey.reading import Reading
 from misclose.engine.survey.whole import Survey
@@ -56,8 +55,6 @@ def account_for(
             files.append(file(state="ignored", reason="lists observations with no values, for misclose plan"))
         elif reading.format in ARCHIVES and not errors:
             files.append(file(state="used"))
-        elif reading.format == SIGNATURE:
-            files.append(file(state="ignored", reason="written by misclose itself"))
         elif reading.refusal:
             files.append(file(state="ignored", reason=reading.refusal))
         elif errors:

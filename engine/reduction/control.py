@@ -95,7 +95,7 @@ def _facts_of(row: Mark, latitude: float, longitude: float, height: float) -> It
     if row.east is not None and row.north is not None:
         yield "plane", fact("plane", (row.east, row.north), *across)
     if row.height is not None:
-        yield "height", fact("height", (row.height,), row.sd_up)
+        yield "height", fact("height", (row.height,), row.sd_up if row.sd_height is None else row.sd_height)
     if row.gravity_mgal is not None:
         yield "gravity", fact("gravity", (row.gravity_mgal,), row.sd_gravity_mgal)
 

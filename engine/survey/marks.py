@@ -63,6 +63,8 @@ class Mark:
     has_bare_h: bool = False
     # The latitude and longitude were not given, but computed from the easting and northing.
     from_grid: bool = False
+    # Of `height`, where the file gives it apart from `sd_up`, which is then that of the ellipsoidal height alone.
+    sd_height: float | None = None
 
     @property
     def depends_on_frame(self) -> bool:

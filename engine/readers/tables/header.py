@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Self
 
+from misclose.engine.readers.own_exports import is_final_list
 from misclose.engine.readers.tables.angle_parts import column_of, stem
 from misclose.engine.readers.tables.grid import Row
 from misclose.engine.readers.tables.units import UNITS, is_unit
@@ -45,6 +46,7 @@ class Header:
     def of(cls, row: Row) -> Self:
         headings = [parse_heading(cell[: LONGEST_HEADING + 1]) for cell in row.cells]
         headings = _at_a_total_station(_with_angle_parts(headings))
+        headings = _with_two_height_sds(_in_final_list(headings))
         plain = {heading.quantity for heading in headings if not heading.is_fallback}
         if {"lone_h", "H"} <= {heading.quantity for heading in headings} | {cell[:1] for cell in row.cells}:
             headings = _tell_heights_apart(headings)
@@ -61,6 +63,10 @@ class Header:
     def width(self) -> int:
         """The number of columns up to the last one that has a heading."""
         return max((index + 1 for index, heading in enumerate(self.headings) if heading.text), default=0)
+
+    @property
+    def is_final_list(self) -> bool:
+        return is_final_list({heading.text for heading in self.headings})
 
     def has(self, *quantities: str) -> bool:
         return self.quantities.issuperset(quantities)
@@ -136,6 +142,31 @@ def _tell_heights_apart(headings: list[Heading]) -> list[Heading]:
         replace(each, quantity=meanings[each.text[0]]) if each.quantity == "lone_h" else each
         for each in headings
     ]
+
+
+def _in_final_list(headings: list[Heading]) -> list[Heading]:
+    """In our own list a length without a unit is in metres, and a grid in feet has e and n in both units."""
+    texts = {heading.text for heading in headings}
+    if not is_final_list(texts):
+        return headings
+
+    def settled(one: Heading) -> Heading:
+        if one.quantity in texts & {"e", "n"} and one.unit:
+            return replace(one, quantity=f"{one.quantity} again")
+        is_bare = one.quantity and DIMENSIONS[one.quantity] == "length" and not one.unit
+        return replace(one, unit="m") if is_bare else one
+
+    return list(map(settled, headings))
+
+
+def _with_two_height_sds(headings: list[Heading]) -> list[Heading]:
+    """Beside sd_u, which is that of h, a standard deviation that names the height is that of the levelled height."""
+    both = [one for one in headings if one.quantity == "sd_u"]
+    levelled = [one for one in both if re.search("height|ht|hgt|elev|level|표고", one.text.casefold())]
+    has_heights = any(one.quantity == "height" for one in headings)
+    if len(both) != 2 or len(levelled) != 1 or not has_heights:
+        return headings
+    return [replace(one, quantity="sd_height") if one is levelled[0] else one for one in headings]
 
 
 def _with_angle_parts(headings: list[Heading]) -> list[Heading]:

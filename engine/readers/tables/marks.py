@@ -15,6 +15,7 @@ from misclose.engine.readers.fields import quoted
 from misclose.engine.readers.screening import LARGEST_VALUE
 from misclose.engine.readers.tables.angles import angles
 from misclose.engine.readers.tables.header import IGNORED, Header
+from misclose.engine.readers.tables.own_list import own_names, settle_own_list
 from misclose.engine.readers.tables.precision import standard_deviations
 from misclose.engine.readers.tables.table import Table
 from misclose.engine.survey.marks import LARGEST_DEFLECTION, LEAST_GRAVITY, Mark, Role
@@ -74,7 +75,9 @@ def claims(header: Header) -> bool:
     if not header.has("name"):
         # One strange heading beside coordinates is most likely that of the names.
         return located and unknown <= 1 and not header.has("date")
-    is_listing = unknown > MOST_UNKNOWN_COLUMNS and not header.has_any("fixed", "role")
+    is_listing = unknown > MOST_UNKNOWN_COLUMNS and not (
+        header.has_any("fixed", "role") or header.is_final_list
+    )
     return located or (
         (header.has_any(*POSITIONS, *HEIGHTS, "gravity", "geoid_height") or header.has("xi", "eta"))
         and not is_listing
@@ -84,7 +87,7 @@ def claims(header: Header) -> bool:
 def read(table: Table, found: Collector) -> None:
     if not table.header.has("name"):
         raise InputError("The header has no name column. Head the marks' names with name.")
-    names = table.texts("name")
+    names = own_names(table) if table.header.is_final_list else table.texts("name")
     table.reject_where([not name for name in names], "The mark has no name. Name it.")
     xyz = _geocentric(table)
     columns = _geographic(table) | _grid(table) | _heights(table) | _deflections(table)
@@ -98,8 +101,14 @@ def read(table: Table, found: Collector) -> None:
     table.reject_where(
         (np.abs(given) > LARGEST_VALUE).any(axis=1), "A value is impossibly large. Correct it."
     )
+    if table.header.is_final_list:
+        columns = settle_own_list(table, names, columns)
     if table.header.has_any(*POSITIONS, *HEIGHTS):
         columns |= _precision(table, xyz)
+    if table.header.has("sd_height"):
+        # An empty cell must not fall back on sd_u, which is that of h.
+        sd = np.nan_to_num(standard_deviations(table, "sd_height"))
+        columns["sd_height"] = np.where(np.isnan(columns["height"]), np.nan, sd)
     columns["sd_gravity_mgal"] = table.sizes("sd_gravity")
     roles = _roles(table)
     frames = table.texts("frame") if table.header.has("frame") else [""] * len(names)

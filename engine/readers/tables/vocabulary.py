@@ -159,6 +159,8 @@ DIMENSIONS = {quantity: dimension for dimension, group in _QUANTITIES.items() fo
 DIMENSIONS |= {
     f"{angle} {part}": "number" for angle in _QUANTITIES["angle"] for part in ("minutes", "seconds")
 }
+# No heading spells these. A column takes one of them from the columns beside it.
+DIMENSIONS |= {"sd_height": "length", "e again": "length", "n again": "length"}
 FALLBACK_SPELLINGS = {word: quantity for quantity, words in _FALLBACKS.items() for word in words.split()}
 SPELLINGS = FALLBACK_SPELLINGS | {
     word: quantity
