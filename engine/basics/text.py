@@ -29,7 +29,7 @@ def listed(items: Sequence[str], most: int = 5, joint: str = "and") -> str:
 
 
 def coarse_age(seconds: float) -> str:
-    """Changes once a minute at most, because each change is sent to the terminal."""
+    """An age in words that change once a minute at most, because each change is sent to the terminal."""
     for unit, length in (("days", 86400), ("h", 3600)):
         if seconds >= 2 * length:
             return f"{int(seconds // length)} {unit} ago"

@@ -6,5 +6,5 @@ from misclose.engine.basics.arrays import FloatArray
 
 
 def wrapped(radians: FloatArray) -> FloatArray:
-    """Between minus and plus half a circle."""
+    """The angle, brought between minus and plus half a circle."""
     return np.asarray((radians + np.pi) % (2 * np.pi) - np.pi)

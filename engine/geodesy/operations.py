@@ -68,7 +68,7 @@ def degrees_outside(area: Area, latitude: ArrayLike, longitude: ArrayLike) -> Fl
 
 
 def operation(source: "CRS", target: "CRS", place: Place) -> Operation:
-    """The most accurate that is published for the place and can be run here. A ballpark one is never taken."""
+    """The most accurate operation that is published for the place and can be run here, never a ballpark one."""
     from pyproj import Transformer
 
     names = {source.name, target.name}

@@ -45,7 +45,10 @@ class Frame:
 
 @cache
 def system(code: str, origin: str) -> "CRS":
-    """Only codes are taken, since a PROJ string could name files. `origin` is where the code was written."""
+    """The coordinate system of an EPSG code.
+
+    Only codes are taken, since a PROJ string could name files. `origin` is where the code was written.
+    """
     import pyproj
 
     pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]

@@ -44,7 +44,7 @@ def unusual(deviations: Sequence[float]) -> list[bool]:
 
 
 class Antennas:
-    """Takes what it needs from each network as that is solved."""
+    """Gathers what the antennas' heights need from each network, as that network is solved."""
 
     def __init__(self, stations: Sequence[PermanentStation]) -> None:
         self._all = stations

@@ -22,7 +22,7 @@ Value = TypeVar("Value")
 
 
 class Memory:
-    """Leaves the cache with what this run asked for, and nothing else."""
+    """Keeps in the cache only the epochs that this run asked for."""
 
     def __init__(self, cache: EpochCache) -> None:
         self._cache, self._earlier = cache, dict(cache)

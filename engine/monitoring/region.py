@@ -68,7 +68,7 @@ def is_shared(event: Event, series: Series, shared: FloatArray) -> bool:
 
 
 def told_once(stations: Sequence[MonitoredStation]) -> list[MonitoredStation]:
-    """Of the alerts of one shared change, the first to be raised stands for all."""
+    """Where several stations raise an alert for one shared change, keeps only the first one open."""
     alerts = [
         (one.name, event)
         for one in stations

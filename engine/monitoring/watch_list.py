@@ -36,7 +36,7 @@ _LIMITS = ("monitor.learning_epochs", "monitor.drift_mm_per_year", "monitor.drif
 
 @dataclass(frozen=True)
 class Clock:
-    """The engine has none, so its caller may say what day it is, or which stations have gone quiet."""
+    """The engine reads no clock, so its caller may say what day it is, or which stations have gone quiet."""
 
     today: datetime.date | None = None
     # Each with the day after which nothing has come.

@@ -44,7 +44,7 @@ class Datum:
 
 
 def choose_datum(model: Model, mode: str | None = None) -> Datum:
-    """`mode` overrides the setting."""
+    """Chooses the network's datum. `mode` overrides the setting datum.control."""
     mode = mode or model.settings.datum.control
     coordinates = model.coordinates.copy()
     freedom = model.freedom()

@@ -37,12 +37,12 @@ class Solution:
 
     @cached_property
     def free_motions(self) -> FloatArray:
-        """(nodes, dimension, defect)."""
+        """The motions that the datum leaves free, as an array (nodes, dimension, defect)."""
         return self.model.motions(self.coordinates) @ self.datum.free_motions
 
     @cached_property
     def covariance(self) -> DatumCovariance:
-        """A priori, in the network's datum."""
+        """The a priori covariance, in the network's datum."""
         return DatumCovariance(self.normals, self.free_motions, self.datum.defining)
 
     def spans(self) -> Iterator[tuple[Observations, slice]]:

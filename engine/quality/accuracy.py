@@ -44,7 +44,7 @@ def accuracy_columns(covariance: FloatArray, widening: tuple[float, float]) -> d
 
 
 def spread(values: FloatArray) -> Spread | None:
-    """Of the values that apply: neither NaN nor the zero of a held coordinate."""
+    """Statistics of the values, without NaN and without the zeros of held coordinates."""
     values = values[values > 1e-9]
     if not len(values):
         return None

@@ -57,7 +57,10 @@ class Outcome:
 
 
 class NetworkRun:
-    """Yields one network at a time, so that a caller need keep only one solution. Afterwards it has the rest."""
+    """Adjusts a survey's networks one at a time, so that a caller need keep only one solution.
+
+    Its remarks are complete once the last network has been yielded.
+    """
 
     def __init__(self, survey: Survey, settings: Settings, progress: Progress = lambda _: None) -> None:
         self._survey, self._settings, self._progress = survey, settings, progress

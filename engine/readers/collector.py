@@ -28,7 +28,7 @@ Row = tuple[int, Sequence[str], ArrayLike, ArrayLike | None, dict[str, Any]]
 
 
 def clean_name(name: str) -> str:
-    """Composed and trimmed, so that one mark is not two by an accident of typing."""
+    """The name in composed Unicode and trimmed, so that an accident of typing does not make one mark two."""
     return unicodedata.normalize("NFC", name.strip().rstrip("\0"))
 
 
@@ -92,7 +92,7 @@ class Collector:
 
     @contextmanager
     def record(self, line: int) -> Iterator[None]:
-        """An InputError inside costs this record only, and is reported at its line."""
+        """A context for one record. An InputError inside leaves out only that record, and is reported at its line."""
         try:
             yield
         except InputError as error:

@@ -10,7 +10,7 @@ from misclose.engine.survey.reading import Reading
 
 
 def read_contents(path: str, data: bytes, settings: Settings, by_name: bool = False) -> list[Reading]:
-    """The file's own reading comes first."""
+    """The readings of a file, and then of the files inside it if it is an archive."""
     *inside, own = (_reading(member, settings, by_name) for member in unpacked(path, data))
     return [own, *inside]
 

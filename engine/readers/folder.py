@@ -51,7 +51,7 @@ def relative_name(location: Path, root: Path) -> str:
 
 
 def examine(location: Path, root: Path | None = None) -> Entry | None:
-    """None if the file has gone. With `root`, a link must not lead out of that folder."""
+    """The entry for a file, or None if the file has gone. With `root`, a link must not lead out of that folder."""
     try:
         status = location.lstat()
     except FileNotFoundError:

@@ -44,7 +44,7 @@ def screen(table: Observations, names: Sequence[str], report: Callable[[int, str
 def screen_groups(
     tables: dict[Kind, Observations], groups: Sequence[FloatArray], report: Callable[[int, str], None]
 ) -> dict[Kind, Observations]:
-    """Without the groups whose whole covariance cannot be right, though each member's own can."""
+    """Leaves out the groups whose whole covariance is impossible, although each member's own is possible."""
     if not groups:
         return tables
     rows: dict[int, list[int]] = defaultdict(list)

@@ -47,7 +47,7 @@ class _Marks:
 
 
 def read_sheets(path: str, data: bytes) -> list[Sheet]:
-    """Empty for a file that is not a workbook."""
+    """The sheets of a workbook, or none if the file is not a workbook."""
     if data.startswith(_OLD_OFFICE):
         _refuse_old_workbook(path, data)
     if not data.startswith(b"PK\x03\x04"):

@@ -26,7 +26,7 @@ SAME_DEFLECTION = math.radians(0.06 / 3600)
 def with_bare_heights(
     rows: Sequence[Mark], by_gnss: Collection[str], has_geoid: bool, is_on_earth: bool
 ) -> tuple[list[Mark], Remarks]:
-    """A column headed h is ellipsoidal. But where no GNSS or geoid could use that, it is the only height there is."""
+    """Takes a column h as the levelled height, where no GNSS or geoid could use an ellipsoidal one."""
     levelled = {row.name for row in rows if row.height is not None and row.role != "approximate"}
     changed, taken, remarks = [], defaultdict(list), Remarks()
     for row in rows:
@@ -47,7 +47,7 @@ def with_bare_heights(
 
 
 def released(rows: Sequence[Mark], names: Collection[str]) -> tuple[list[Mark], Remarks]:
-    """The control of these marks becomes check points."""
+    """Turns the control of these marks into check points."""
     found = {row.name for row in rows if row.role == "control"}.intersection(names)
     changed = [
         replace(row, role="check") if row.role == "control" and row.name in found else row for row in rows

@@ -42,7 +42,7 @@ class Epochs:
     start_of: Mapping[Kind, AnyArray]
 
     def until(self, day: datetime.date) -> "Epochs":
-        """Without what was observed later."""
+        """The epochs without what was observed after that day."""
         start_of = {
             kind: np.where(
                 self._dated[kind].column("date").astype("datetime64[D]") <= np.datetime64(day),

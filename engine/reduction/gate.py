@@ -60,7 +60,10 @@ class Admitted:
 
 
 def admit(readings: Sequence[Reading], settings: Settings) -> Admitted:
-    """Files are taken in the order of their paths, so the order in which they arrived changes nothing."""
+    """Makes one survey of the readings.
+
+    Files are taken in the order of their paths, so the order in which they arrived changes nothing.
+    """
     remarks = Remarks()
     readings = sorted(readings, key=lambda reading: reading.path)
     geoid = remarks.take(open_geoid(settings.geoid, settings.geoid_sd_mm))

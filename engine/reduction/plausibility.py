@@ -14,7 +14,7 @@ from misclose.engine.survey.control import KnownMark
 
 
 def impossible_heights(marks: Iterable[KnownMark]) -> Iterator[Problem]:
-    """One warning a file."""
+    """One warning for each file that gives heights at which no ground lies."""
     by_file = defaultdict(list)
     for mark in marks:
         for fact in filter(None, (mark.ellipsoidal_height, mark.height)):

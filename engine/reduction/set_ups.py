@@ -22,7 +22,7 @@ from misclose.engine.survey.whole import Survey
 
 
 def with_true_heights(survey: Survey, settings: Settings) -> tuple[Survey, Remarks]:
-    """A mark is known by its final name. Entries for one mark and file add up."""
+    """Applies `[[corrections]]`. A mark is known by its final name. Entries for one mark and file add up."""
     remarks, tables = Remarks(), dict(survey.tables)
     if not settings.corrections:
         return survey, remarks

@@ -37,7 +37,7 @@ def load_settings(folder: Path | str, overrides: Mapping[str, Any] | None = None
 
 
 def located(settings: Settings, folder: Path) -> Settings:
-    """With the grid's path made absolute. One that is not in the folder may be from the working folder."""
+    """The settings with the geoid's path made absolute: from the project's folder, or else from the working folder."""
     if not settings.geoid:
         return settings
     paths = [folder.absolute() / settings.geoid, Path(settings.geoid).absolute()]

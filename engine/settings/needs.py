@@ -81,5 +81,5 @@ NEEDS = {key: needs for keys, needs in _NEEDS.items() for key in keys.split()}
 
 
 def needs_of(key: str) -> str:
-    """A field of an entry for some files needs what the general setting does."""
+    """What a setting needs to have an effect. A field of an entry for some files needs what the general setting does."""
     return NEEDS.get(key) or NEEDS.get(key.replace(".files.", "."), "data that it applies to")

@@ -63,7 +63,7 @@ class Strain(Record, frozen=True):
 
 
 class Epoch(Record, frozen=True):
-    """Against the first epoch, which has no more than its fit."""
+    """One epoch compared with the first. The first epoch itself has only its fit."""
 
     path: str
     dof: int

@@ -38,7 +38,7 @@ class Districts(Record, frozen=True):
 
 
 def compare_districts(survey: Survey, settings: Settings, progress: Progress) -> Districts:
-    """Each is minimally constrained, so that control cannot hide a difference."""
+    """Adjusts each district minimally constrained, so that control cannot hide a difference, and compares them."""
     district_of = np.array([path.partition("/")[0] if "/" in path else TOP_LEVEL for path in survey.files])
     names = sorted(
         {str(name) for table in survey.tables.values() for name in district_of[np.unique(table.file)]}

@@ -56,7 +56,10 @@ class Comparison(Record, frozen=True):
 
 
 def compare_schemes(survey: Survey, settings: Settings, progress: Progress) -> Comparison:
-    """Of the largest GNSS network. All four leave out the same outliers, and their weights are fitted to the rest."""
+    """Adjusts the largest GNSS network in each scheme.
+
+    All four leave out the same outliers, and their weights are fitted to the rest.
+    """
     parts, _ = partition(survey, GnssModel.observation_kinds)
     if not parts:
         raise InputError("The four schemes are for GNSS networks, and there is none here.")

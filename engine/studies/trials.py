@@ -76,7 +76,7 @@ def only(survey: Survey, kinds: tuple[Kind, ...]) -> Survey:
 
 
 def without_outliers(survey: Survey, settings: Settings, progress: Progress) -> Cleaned:
-    """Less what a minimally constrained adjustment rejects, and one of each set that it cannot tell apart.
+    """The survey less its outliers. Of observations that the tests cannot tell apart, one is left out.
 
     Which of such a set is wrong stays unknown, but the fit is the same without any one of them.
     """

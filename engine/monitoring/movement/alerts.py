@@ -23,7 +23,7 @@ NEAR = datetime.timedelta(days=5)
 
 
 def limits_of(monitor: MonitorSettings) -> FloatArray:
-    """Horizontal and vertical, in metres. NaN where there is none."""
+    """The horizontal and vertical limits on movement, in metres. NaN where there is none."""
     return np.asarray(np.array([monitor.horizontal_mm, monitor.vertical_mm], float) / 1000)
 
 
@@ -97,7 +97,7 @@ class _Course:
         )
 
     def events(self) -> Iterator[Event]:
-        """One where the mark passes its limit, and another at each further movement."""
+        """An event where the mark passes its limit, and another at each further movement."""
         episode: list[Event] = []
         told = 0
         for index, ratio in enumerate(self._ratios.tolist()):

@@ -41,7 +41,7 @@ class Comparison:
 
 
 def reference_marks(survey: Survey, named: Collection[str]) -> frozenset[str]:
-    """Those that are named, or else the control."""
+    """The marks that the settings name as reference marks, or else the control marks."""
     return frozenset(
         named
         or (
@@ -58,7 +58,7 @@ def reference_marks(survey: Survey, named: Collection[str]) -> frozenset[str]:
 def compare(
     first: FreeNetwork, second: FreeNetwork, reference: Collection[str], confidence: float, test_count: int
 ) -> Comparison | None:
-    """None where the two have too few marks in common for any test."""
+    """Compares two epochs of a network. None where they have too few marks in common for any test."""
     if len(first.axes) != len(second.axes) or set(first.names).isdisjoint(second.names):
         return None
     pair = Pair(first, second)

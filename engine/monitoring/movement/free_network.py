@@ -25,7 +25,7 @@ _UNITS = {"height": "u", "local": "enu", "enu": "enu", "xyz": "xyz"}
 
 @dataclass(frozen=True, eq=False)
 class FreeNetwork:
-    """The stations are its first nodes."""
+    """One network of one epoch, adjusted free. Its first nodes are the stations."""
 
     kind: str
     names: list[str]
@@ -57,7 +57,10 @@ class FreeNetwork:
 
 
 def free_networks(survey: Survey, settings: Settings) -> tuple[list[FreeNetwork], Remarks]:
-    """Gravity is left out. Observed positions may all shift together, if there are three or some are reference marks."""
+    """Adjusts each network of the survey free.
+
+    Gravity is left out. Observed positions may all shift together, if there are three or some are reference marks.
+    """
     free = msgspec.structs.replace(
         settings, datum=msgspec.structs.replace(settings.datum, control="free", stations=())
     )

@@ -18,7 +18,7 @@ MOST_SEEDS, MOST_SEEDS_IF_LARGE, MOST_GROUPS = 60, 12, 4
 
 
 def stable_groups(joint: Joint, candidates: BoolArray) -> list[Fit]:
-    """The largest groups, with the best first. Empty where no two candidates agree."""
+    """The largest groups of marks that agree between the epochs, best first. Empty where no two candidates agree."""
     if (whole := joint.fit(candidates)).is_sound:
         return [whole]
     pruned = _refined(joint, candidates, candidates)

@@ -37,7 +37,7 @@ class Clues:
         return total
 
     def places(self) -> list[tuple[float, complex]]:
-        """The best place with its misfit, and a second if the clues do not rule it out."""
+        """The best position with its misfit, and a second position if the observations do not rule it out."""
         known = [
             point for point, _ in (*self.rays, *self.circles, *(ray for fan in self.fans for ray in fan))
         ]

@@ -105,7 +105,7 @@ def _horizontal_lengths(tables: Tables) -> dict[tuple[int, int], list[float]]:
 
 
 def height_differences(tables: Tables, plane: FloatArray) -> tuple[list[list[int]], list[float]]:
-    """Rough ones, from levelling, vectors and zenith angles. `plane` has east and north."""
+    """Rough height differences, from levelling, vectors and zenith angles. `plane` has east and north."""
     slopes = {frozenset(ends): value for ends, value, _ in rows(tables, kinds.SLOPE_DISTANCE)}
     links = [(ends, value) for ends, value, _ in rows(tables, kinds.HEIGHT_DIFFERENCE)]
     links += [(ends, up) for ends, (_, _, up) in local_vectors(tables)]

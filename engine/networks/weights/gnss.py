@@ -25,7 +25,7 @@ def weigh_gnss(
     settings: GnssSettings,
     files: Sequence[str],
 ) -> Weighting:
-    """Of baselines or of positions. `xyz` is None where no position on Earth is known."""
+    """Weights a table of baselines or of positions. `xyz` is None where no position on Earth is known."""
     missing = np.isnan(table.covariance[:, 0, 0])
     has_factors = any(name in table.optional for name in LOCAL_FACTORS)
     adds = settings.centring_mm or settings.antenna_height_mm
@@ -90,7 +90,7 @@ def is_modelled(table: Observations, settings: GnssSettings) -> BoolArray:
 
 
 def lengths_of(table: Observations) -> FloatArray:
-    """In metres, and zero for a position."""
+    """The length of each baseline in metres, and zero for a position."""
     return np.asarray(np.linalg.norm(table.value, axis=1) * (table.kind == BASELINE))
 
 

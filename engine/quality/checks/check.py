@@ -10,7 +10,7 @@ from misclose.engine.basics.arrays import BoolArray, FloatArray, IntArray
 
 @dataclass(frozen=True)
 class Checks:
-    """Words are made on demand, since only the worst of a large network's checks are listed."""
+    """Checks of one kind. Their text is made on demand, since only the worst of a large network's are listed."""
 
     kind: str
     size: FloatArray

@@ -85,7 +85,7 @@ class _Lines:
         )
 
     def loops(self, checked: BoolArray) -> Checks:
-        """A repeated line counts with its mean."""
+        """The misclosures of loops. A repeated line counts with its mean."""
         threes = triangles(self._count, self._edges)
         nodes, following = threes.ravel(), np.roll(threes, -1, axis=1).ravel()
         lines = self._lines_between(nodes, following)

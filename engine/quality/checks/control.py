@@ -38,7 +38,7 @@ class ControlComparison:
 
 
 def compare_control(solution: Solution) -> ControlComparison | None:
-    """None where the control does no more than define the datum."""
+    """Compares the control with the observations. None where the control only defines the datum."""
     model = solution.model
     datum = choose_datum(model, "free")
     if sum(len(point.directions) for point in _comparable(model.control)) <= datum.defect:

@@ -30,7 +30,7 @@ MOVED = 0.05
 
 
 def checked_marks(outcome: Outcome) -> BoolArray:
-    """For each station of the network. Control counts as right: it is compared elsewhere."""
+    """Whether each station of the network is checked. Control counts as right, since it is compared elsewhere."""
     model = outcome.solution.model
     tables = [table.take(table.active) for table in outcome.solution.tables[: len(model.tables)]]
     if model.kind in ("gnss", "levelling"):

@@ -35,7 +35,7 @@ class Meter:
 
     @property
     def name(self) -> str:
-        """New constants shift every reading, so they make it another meter, with an offset of its own."""
+        """The meter's name. New constants shift every reading, so they make it another meter, with its own offset."""
         return " ".join([self._model, *filter(None, self._values.values())])
 
 

@@ -12,7 +12,7 @@ FAR_METRES = 0.5
 
 
 def placeholders(written: FloatArray, metres: FloatArray) -> BoolArray:
-    """Which heights of one station are none. `written` has them in the file's own unit."""
+    """Which heights of one station only stand for a missing value. `written` has them in the file's own unit."""
     sizes = np.round(np.abs(written), 6)
     is_never = np.isin(sizes, _NEVER)
     suspect = is_never | np.isin(sizes, _SELDOM)

@@ -64,7 +64,7 @@ class BookRow:
 
 
 def book_rows(table: Table, path: str) -> list[BookRow]:
-    """Those that hold a reading or a name, or that could not be read."""
+    """The rows of a level book that hold a reading or a name, or that could not be read."""
     by_setup = table.header.has("from", "to")
     back, intermediate, fore = _readings(table)
     back_distance, intermediate_distance, fore_distance = (

@@ -32,7 +32,7 @@ def trailing_digits(cell: str) -> tuple[int, int] | None:
 
 
 def cut_in_only_row(grid: Grid, header: Header) -> str | None:
-    """The last cell of a lone row that has no line break, if it is shorter than all its like in the row."""
+    """The last cell of a table's only row, if it has no line break and is shorter than the similar cells beside it."""
     rows = (
         list(islice((row for row in grid.rows(header.line) if not row.is_comment), 3))
         if grid.open_line

@@ -36,7 +36,7 @@ def apply_flags(table: Table) -> None:
 
 
 def reject_unfixed(table: Table) -> None:
-    """A baseline without fixed ambiguities may be decimetres out, whatever its covariance says."""
+    """Leaves out baselines without fixed ambiguities, which may be decimetres out whatever their covariance says."""
     for index, heading in enumerate(table.header.headings):
         if heading.quantity == "fixed" or _SOLUTION.fullmatch("".join(words(heading.text))):
             cells = _distinct(table, index)

@@ -42,7 +42,7 @@ class MappedGrid:
 
 
 def mapped(grid: Grid, source: Source) -> Grid:
-    """Where several entries name one column, the last counts."""
+    """Applies the entries of `[[tables]]`. Where several name one column, the last counts."""
     columns: dict[str, str] = {}
     entries: dict[str, list[int]] = {}
     for index, entry in enumerate(source.settings.tables):

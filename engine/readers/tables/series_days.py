@@ -22,7 +22,7 @@ _SPELLINGS = (
 
 
 def day_columns(header: Header) -> list[int]:
-    """Their places, or none if the table has no days."""
+    """The indexes of the columns that give the day, or none if the table has no days."""
     if header.has("date"):
         return [[heading.quantity for heading in header.headings].index("date")]
     spelt = ["".join(words(heading.text)) for heading in header.headings]

@@ -10,7 +10,7 @@ HEIGHTS = ("instrument_height", "target_height")
 
 
 def set_up_heights(table: Table, station: str) -> tuple[FloatArray, FloatArray]:
-    """Of instrument and target. A field book gives the instrument's on a set-up's first row only."""
+    """The instrument and target heights. A field book gives the instrument's on a set-up's first row only."""
     instrument, target = map(table.numbers, HEIGHTS)
     names = table.texts(station)
     for row in range(1, len(names)):

@@ -44,7 +44,10 @@ class SpacedGrid(DelimitedGrid):
 
 
 def spaced_grid(source: Source) -> Grid | None:
-    """Any report has words over figures, so the header must be mostly known, and nearly all rows must fit it."""
+    """The cells of a file whose columns are separated by spaces.
+
+    Any report has words over figures, so the header must be mostly known, and nearly all rows must fit it.
+    """
     for width in (0, None):
         header = first_header(mapped(SpacedGrid(source.head, width=width), source))
         if header and 2 * sum(bool(one.quantity) for one in header.headings) > header.width:

@@ -78,7 +78,7 @@ class FieldBook:
             self.points[name] = Mark(name, line, "approximate", east=east, north=north, height=height)
 
     def remark(self, line: int, message: str, severity: Severity = "note") -> None:
-        """Said once, at its first line, with a count."""
+        """Reports a message once, at its first line, with a count of the lines that it applies to."""
         self._remarks[message, severity].append(line)
 
     def finish(self) -> None:

@@ -14,7 +14,7 @@ ANGLES_AGREE, LENGTHS_AGREE = 0.001, 0.01
 
 
 class Heights(NamedTuple):
-    """Of a sight's two ends above their marks."""
+    """The heights of a sight's two ends above their marks."""
 
     instrument: float = 0.0
     target: float = 0.0

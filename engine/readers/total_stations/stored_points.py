@@ -17,7 +17,10 @@ LEAST_LINES = 4
 
 
 def add_stored_points(points: Mapping[str, Mark], sets: Sequence[Set], found: Collector) -> None:
-    """Stations that share one position were set up without coordinates of their own."""
+    """Adds the file's coordinates as approximate ones.
+
+    Stations that share one position were set up without coordinates of their own.
+    """
     stations = {one.station for one in sets}
     placed = [mark for mark in points.values() if mark.name in stations and mark.east is not None]
     counts = Counter((mark.east, mark.north) for mark in placed)

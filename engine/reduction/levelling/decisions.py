@@ -68,7 +68,7 @@ def _ends_apart(finding: Finding) -> bool:
 
 
 def warn(findings: Sequence[Finding]) -> list[Problem]:
-    """One warning a mark at two places. Doubts about turning points come as one warning a file and cause."""
+    """A warning for each name that stands for two places, and one for each file and cause of doubt about turning points."""
     problems = []
     doubts: dict[tuple[str, str], list[Visit]] = {}
     for finding in findings:

@@ -122,7 +122,10 @@ def _restarted(runs: Sequence[Run], series: dict[str, Series]) -> set[Series]:
 
 
 def ruling(name: str, settings: LevellingSettings) -> Literal["mark", "turning point"] | None:
-    """What the settings make of a name. An exact name outranks a pattern, and a mark wins a draw."""
+    """Whether the settings make a name a mark or a turning point.
+
+    An exact name outranks a pattern, and a mark wins a draw.
+    """
     if name in settings.marks:
         return "mark"
     if name in settings.turning_points:

@@ -47,7 +47,10 @@ class Advice(Record, frozen=True):
 
 
 def advise(outcome: Outcome, places: Places, count: int) -> list[Advice]:
-    """One after another, each the best given those before. A first check on a station goes before any gain."""
+    """Proposes observations one after another, each the best given those before.
+
+    A first check on a station goes before any gain.
+    """
     solution, model = outcome.solution, outcome.solution.model
     nodes = np.arange(len(model.part.stations))
     variances = np.trace(solution.covariance.between(np.stack([nodes, nodes], axis=1)), axis1=1, axis2=2)
