@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from misclose.engine.basics.arrays import FloatArray
+from misclose.engine.basics.arrays import BoolArray, FloatArray
 from misclose.engine.basics.text import listed
 from misclose.engine.readers.own_exports import FORMULA_SIGNS, SIGNATURE_COLUMN
 from misclose.engine.readers.tables.table import Table
@@ -31,7 +31,7 @@ def settle_own_list(table: Table, names: list[str], columns: dict[str, FloatArra
         texts = [one.text for one in table.header.headings]
         return table.take(texts.index(heading)) if heading in texts else [""] * len(names)
 
-    def among(rows: FloatArray | list[bool]) -> str:
+    def among(rows: BoolArray | list[bool]) -> str:
         return listed([names[row] for row in np.flatnonzero(rows).tolist()])
 
     for heading in _DERIVED:
