@@ -4,7 +4,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from misclose.cli.exports.report import html_file
+from misclose.cli.exports.report_html import html_file
 from misclose.cli.project import open_project
 from misclose.engine import adjust
 from misclose.engine.basics.problems import InputError
