@@ -130,11 +130,12 @@ def read_standing(project: Project, before: Standing | None = None) -> Standing:
     pulse = read_pulse(project.store)
     run, error = None, pulse.error
     if before and before.run and (before.run.number, before.pulse) == (pulse.run, pulse):
-        return before
-    try:
-        run = latest_run(project.store)
-    except InputError as fault:
-        error = error or fault.problem
+        run = before.run
+    else:
+        try:
+            run = latest_run(project.store)
+        except InputError as fault:
+            error = error or fault.problem
     if not (error or pulse.watching or os.path.isdir(project.folder)):  # noqa: PTH112 (this never raises)
         error = Problem(str(project.folder), None, "There is no such folder. Check its name, or mount it.")
     return Standing(project, pulse, run, error)

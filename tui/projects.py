@@ -34,16 +34,20 @@ class Row(NamedTuple):
     age: str
     reason: str
     time: float | None
+    is_starting: bool
 
     @classmethod
     def of(cls, one: Standing) -> "Row":
-        return cls(
-            one.project, one.verdict, one.state, one.age, one.reason, one.run.time if one.run else None
-        )
+        time, is_starting = one.run.time if one.run else None, not (one.run or one.stale)
+        return cls(one.project, one.verdict, one.state, one.age, one.reason, time, is_starting)
 
 
 class ProjectTable(Table):
     BINDINGS: ClassVar[list[BindingType]] = [key("enter", "app.enter_project", "open", shown_as="enter")]
+
+    def follow_worst(self, follow: bool) -> None:
+        """Whether a cursor that was never moved stays on the first line, and not on its project."""
+        self._leading = follow
 
     def action_open(self) -> None:
         """After a double click."""
@@ -75,7 +79,14 @@ class ProjectList(Screen[None]):
     def chosen(self) -> Row:
         return self._rows[self._table.row or 0]
 
+    def choose(self) -> Project:
+        """From now on the cursor stays on this project, also while the list is out of view."""
+        self._table.action_move(0)
+        return self.chosen.project
+
     def show(self, rows: list[Row]) -> None:
+        # The order means nothing until the first runs have come.
+        self._table.follow_worst(any(row.is_starting for row in self._rows))
         self._rows = rows
         tally = Counter("STALE" if row.state == "STALE" else row.verdict for row in rows)
         self._tally.show(
@@ -111,7 +122,7 @@ class ProjectsViewer(Viewer):
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "latest", show=False),
-        Binding("escape", "projects", "projects", key_display="esc"),
+        Binding("escape", "projects", "back", key_display="esc"),
     ]
 
     def __init__(
@@ -163,7 +174,7 @@ class ProjectsViewer(Viewer):
         await self.push_screen(self._list)
 
     async def action_enter_project(self) -> None:
-        project = self._list.chosen.project
+        project = self._list.choose()
         if project == self._opened:
             await self.pop_screen()
             return

@@ -1,5 +1,7 @@
 """What `status` prints: one project's page or JSON, and the list of several."""
 
+import shutil
+import sys
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
@@ -88,8 +90,9 @@ def project_lines(standings: Sequence[Standing]) -> list[str]:
 
     rows = [(one.verdict, cut_in_the_middle(one.project.name), one.state, one.age) for one in standings]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    room = max(LINE_WIDTH, shutil.get_terminal_size().columns - 1) if sys.stdout.isatty() else LINE_WIDTH
     lines = []
     for row, standing in zip(rows, standings, strict=True):
         cells = [set_cell_size(text, width) for text, width in zip(row, widths, strict=True) if width]
-        lines.append(cut("  ".join([*cells, printable(standing.reason)]).rstrip(), LINE_WIDTH))
+        lines.append(cut("  ".join([*cells, printable(standing.reason)]).rstrip(), room))
     return lines
