@@ -86,16 +86,16 @@ def watch(
                     raise
 
 
-def _program() -> str:
-    """The version and a digest of the engine, since installs from a repository share a version number."""
+def _engine_digest() -> str:
+    """It goes with the version, since installs from a repository share a version number."""
     digest = hashlib.sha256()
     for source in sorted(Path(misclose.engine.__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
-    return f"{VERSION}+{digest.hexdigest()[:12]}"
+    return digest.hexdigest()[:12]
 
 
 # Taken as the engine is imported: a process that is forked after an upgrade still runs the old one.
-PROGRAM = _program()
+ENGINE_DIGEST = _engine_digest()
 
 
 @dataclass(frozen=True)
@@ -200,7 +200,7 @@ class _Daemon:
             if self.recorder.deadlines.get(one.name, now) < now
         }
         quiet = hashlib.sha256(repr(sorted(overdue.items())).encode()).hexdigest()[:12]
-        fingerprint = f"{PROGRAM} {snapshot.fingerprint} {quiet}"
+        fingerprint = f"{VERSION}+{ENGINE_DIGEST} {snapshot.fingerprint} {quiet}"
         if fingerprint == self.recorder.fingerprint:
             return None
         started, failure = time.monotonic(), self.failure

@@ -21,6 +21,7 @@ from misclose.tui.keys import key
 from misclose.tui.line import Line
 from misclose.tui.styled import lines, plain, with_states
 from misclose.tui.table.columns import TextColumn, labels, numbers
+from misclose.tui.table.listing import Listing
 from misclose.tui.table.sheet import Sheet
 from misclose.tui.table.widget import Table
 
@@ -122,7 +123,7 @@ class ProjectsViewer(Viewer):
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "latest", show=False),
-        Binding("escape", "projects", "back", key_display="esc"),
+        key("escape", "projects", "back", shown_as="esc"),
     ]
 
     def __init__(
@@ -164,7 +165,12 @@ class ProjectsViewer(Viewer):
         if self._list in self.screen_stack:
             return action in ("enter_project", "quit")
         if action == "projects":
-            return self._past is None
+            # Escape first closes a dialog, clears a filter or leaves a past run.
+            around = self.focused.ancestors if self.focused else []
+            filtering = any(
+                isinstance(one, Listing) and one.check_action("clear_filter", ()) for one in around
+            )
+            return not (self.screen.is_modal or filtering or self._past)
         if action == "latest":
             return self._past is not None
         return action != "enter_project" and super().check_action(action, parameters)

@@ -5,6 +5,8 @@ import pty
 import subprocess
 from contextlib import suppress
 
+from textual.events import Key
+
 from misclose.daemon.location import store_folder
 from misclose.daemon.projects import projects_in
 from misclose.daemon.pulse import read_pulse
@@ -51,8 +53,14 @@ async def test_the_list_is_live_and_opens_each_project(tmp_path):
             assert "harbour" in cursor_line(app)
             await pilot.press("enter")
             await until(lambda: "harbour" in first_line(app) and "PASS" in first_line(app))
-            await pilot.press("escape", "up", "enter", "2")
+            # Over a slow link keys arrive together, and must act in the order typed.
+            for name in ("escape", "up", "enter", "2"):
+                app.post_message(Key(name, None))
             await until(lambda: "via[b]duct" in first_line(app) and "blunder.csv" in cursor_line(app))
+
+            for keys in (["enter"], ["slash", "z", "enter"]):
+                await pilot.press(*keys, "escape")
+                await until(lambda: "via[b]duct" in first_line(app) and "blunder.csv" in cursor_line(app))
 
             await pilot.press("8", "down", "o")
             await until(lambda: "PAST RUN" in first_line(app))
