@@ -86,6 +86,8 @@ def export(
     for warning in warnings:
         tell(warning)
     lines = [verdict(result.summary), f"Wrote {output.absolute()}"]
+    # The viewer shows only the text of the JSON.
+    lines += warnings if as_json else []
     if form == "geojson" and (unplaced := sum(map(math.isnan, result.stations.map_degrees[:, 0].tolist()))):
         lines.append(
             f"{unplaced:,} stations have no place on Earth, and so no geometry. Give lat and lon, or set grid."

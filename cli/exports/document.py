@@ -1,6 +1,6 @@
 """The parts that a report is made of. They hold every word and figure; HTML and PDF only set them on the page."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -32,6 +32,7 @@ PENS = {
     "vertical": Pen(BLUE, 4, "round"),
     "speck": Pen(INK, 1.5, "round"),
     "held": Pen(INK, 7, "square"),
+    "small_held": Pen(INK, 3.5, "square"),
 }
 # In the pixels of a figure, of which this many span the page.
 PAGE_PIXELS, LABEL_PIXELS = 700, 11
@@ -102,6 +103,21 @@ class Table:
 
 
 Block = Heading | Paragraph | Facts | Table | Figures
+
+
+def in_one_line(text: str) -> str:
+    """For what people write in the settings, where an address or a reason may run over several lines."""
+    return " ".join(filter(None, map(str.strip, text.replace("\t", " ").splitlines())))
+
+
+def left_out(shown: int, count: int, which: str, table: str) -> Iterator[Block]:
+    """Says so where a table is cut short. `which` is such as "worst observations"."""
+    if count > shown:
+        order, noun = which.split(" ", 1)
+        command = f"misclose export --format csv --table {table}"
+        yield Paragraph(
+            f"Only the {order} {shown:,} of {count:,} {noun} are given here. For all of them, use {command}."
+        )
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from misclose.cli.exports.diagram import MOST_MARKS, diagram_places
 from misclose.cli.exports.document import LABEL_PIXELS, PAGE_PIXELS, Figure, Label, Strokes
 from misclose.engine.basics.arrays import FloatArray
 from misclose.engine.basics.text import counted
@@ -22,42 +23,53 @@ from misclose.engine.result.summary import Histogram
 from misclose.engine.result.tables import HeightSeries, MovementSeries, Result
 from misclose.engine.settings.sections import MonitorSettings
 
-MOST_LINES, MOST_ELLIPSES, MOST_NAMES, MOST_DOTS = 40_000, 4000, 80, 4000
+MOST_LINES, MOST_NAMES, MOST_DOTS = 40_000, 80, 4000
 MAP_HEIGHT = 600
 # Around the marks of a map, and below that for its scale bars.
 _MARGIN, _FOOT = 45, 30
+_LEAST_ELLIPSE = 4
+# A map of more marks than this has small symbols and no names.
+_CROWD = 500
 
 
 def network_map(result: Result, network: int, name: str, most_height: float = MAP_HEIGHT) -> Figure | None:
-    drawing = drawing_of(result, network)
-    if not _has_extent(drawing):
+    """Or a diagram of its lines, where few of its marks have a position."""
+    drawing, is_to_scale = drawing_of(result, network), has_map(result, network)
+    own = result.stations.network == network
+    if not is_to_scale and 2 <= own.sum() <= MOST_MARKS:
+        places = np.zeros_like(result.stations.map_metres)
+        places[own] = diagram_places(own.sum(), drawing_of(result, network, places).ends)
+        drawing = drawing_of(result, network, places)
+    elif not (is_to_scale := _has_extent(drawing)):
         return None
-    points, height, marks, notes = _base_map(result, drawing, most_height)
+    points, height, marks, notes = _base_map(result, drawing, most_height, is_to_scale)
     lines = points[drawing.ends]
     ordinary = lines[~(drawing.is_suspect | drawing.is_excluded)]
     shapes: list[Strokes | Label] = [
         Strokes(ordinary if len(lines) <= MOST_LINES else ordinary[:0], "line"),
-        Strokes(lines[drawing.is_excluded], "excluded"),
-        Strokes(lines[drawing.is_suspect], "suspect"),
     ]
-    has_ellipse = result.stations.semi_major[drawing.stations] > 0
-    if 0 < has_ellipse.sum() <= MOST_ELLIPSES:
-        outlines = ellipse_outlines(result, drawing.stations[has_ellipse], 24 if len(points) < 500 else 10)
+    has_ellipse = (result.stations.semi_major[drawing.stations] > 0) & is_to_scale
+    # A typical ellipse gets a share of the room that each mark has.
+    reach = min(26, 0.35 * float(np.ptp(points, axis=0).max()) / np.sqrt(len(points)))
+    if has_ellipse.any() and reach >= _LEAST_ELLIPSE:
+        outlines = ellipse_outlines(result, drawing.stations[has_ellipse], 24 if len(points) < _CROWD else 10)
         typical = float(np.quantile(np.abs(outlines).max(axis=(1, 2)), 0.9))
-        magnified = min(26, 130 / np.sqrt(len(points))) / typical
+        magnified = reach / typical
         bar = round_length(60 / magnified)
         shapes += [
             Strokes(points[has_ellipse, None] + outlines * [magnified, -magnified], "curve"),
             *_bar(200, height, bar * magnified, f"{length_text(bar)} in the 95 % ellipses", "curve"),
         ]
+    shapes += [Strokes(lines[drawing.is_excluded], "excluded"), Strokes(lines[drawing.is_suspect], "suspect")]
     legend = {
         "A red line is suspect.": drawing.is_suspect.any(),
         "A dashed line is excluded.": drawing.is_excluded.any(),
         "The other observations are too many to draw.": len(lines) > MOST_LINES,
-        "The ellipses are too many to draw.": has_ellipse.sum() > MOST_ELLIPSES,
+        "The ellipses are too many to draw.": has_ellipse.any() and reach < _LEAST_ELLIPSE,
     }
     notes = [sentence for sentence, applies in legend.items() if applies] + notes
-    return Figure(f"Map of the network {name}", PAGE_PIXELS, height, shapes + marks, " ".join(notes))
+    title = f"Map of the network {name}" if is_to_scale else f"Diagram of the network {name}, not to scale"
+    return Figure(title, PAGE_PIXELS, height, shapes + marks, " ".join(notes))
 
 
 def movement_map(result: Result, network: int, name: str) -> Figure | None:
@@ -81,7 +93,11 @@ def movement_map(result: Result, network: int, name: str) -> Figure | None:
 
 
 def has_map(result: Result, network: int) -> bool:
-    return _has_extent(drawing_of(result, network))
+    """Whether at least half of its marks have a position."""
+    drawing = drawing_of(result, network)
+    return (
+        _has_extent(drawing) and 2 * len(drawing.stations) >= result.summary.networks[network].station_count
+    )
 
 
 def _has_extent(drawing: Drawing) -> bool:
@@ -89,7 +105,7 @@ def _has_extent(drawing: Drawing) -> bool:
 
 
 def _base_map(
-    result: Result, drawing: Drawing, most_height: float
+    result: Result, drawing: Drawing, most_height: float, is_to_scale: bool = True
 ) -> tuple[FloatArray, float, list[Strokes | Label], list[str]]:
     """Where the marks are on the page, its height, the marks with their names and the scale bar, and their legend."""
     low, size = drawing.places.min(axis=0), np.ptp(drawing.places, axis=0)
@@ -103,19 +119,21 @@ def _base_map(
     ]
     # Of many marks, only the control is named.
     named = np.argsort(~is_held, kind="stable")[: None if len(points) <= MOST_NAMES else is_held.sum()]
-    named = named[:MOST_NAMES]
+    named = named[: MOST_NAMES if len(points) < _CROWD else 0]
     labels = _names([result.stations.name[row] for row in drawing.stations[named].tolist()], points[named])
     shapes = [
-        *_bar(10, height, bar * scale, length_text(bar), "axis"),
-        Strokes(points[~is_held, None], "dot" if len(points) < 500 else "speck"),
-        Strokes(points[is_held, None], "held"),
+        *(_bar(10, height, bar * scale, length_text(bar), "axis") if is_to_scale else ()),
+        Strokes(points[~is_held, None], "dot" if len(points) < _CROWD else "speck"),
+        Strokes(points[is_held, None], "held" if len(points) < _CROWD else "small_held"),
         *labels,
     ]
     unnamed = len(points) - len(labels)
     unplaced = int((result.stations.network == result.stations.network[drawing.stations[0]]).sum()) - len(
         points
     )
+    is_on_earth = not np.isnan(result.stations.map_degrees[drawing.stations]).all()
     legend = {
+        "North is up.": is_to_scale and is_on_earth and not result.summary.system.grid_is_reversed,
         "A square is a control mark.": is_held.any(),
         f"There is no room for {counted(unnamed, 'name')}.": unnamed,
         f"The map leaves out {counted(unplaced, 'mark')} without a position.": unplaced,

@@ -3,6 +3,7 @@
 ReportLab's own tables are measured anew at each page break, which takes too long for a list of 100,000 marks.
 """
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -134,7 +135,7 @@ class Layout:
         width: float = WIDTH,
     ) -> list[Strip]:
         def paint(line: str, canvas: Canvas, top: float) -> None:
-            self.setter.draw(canvas, top - 1.07 * size, [(left, line)], size, colour, bold)
+            self.setter.draw(canvas, [(left, top - 1.07 * size, line)], size, colour, bold)
 
         lines = self.setter.wrap(text, size, width) if text else []
         return [Strip(_LEADING * size, partial(paint, line)) for line in lines]
@@ -144,27 +145,32 @@ class Layout:
             return
         columns, size = self._fit(table)
         bold = [replace(column, bold=True) for column in columns]
-        head = self._row(bold, list(cells), size, INK, is_head=True)
+        head = self._row(bold, list(map(_with_unit_kept, cells)), size, INK, is_head=True)
         yield from (replace(strip, keeps_with_next=True) for strip in head)
         for row in zip(*cells.values(), strict=True):
             yield from self._row(columns, row, size, _FAINT, head)
 
     def _fit(self, table: Table) -> tuple[list[Column], float]:
         """Numbers never wrap. Headings wrap first, then long texts, and then the type shrinks."""
-        setter, gap, size = self.setter, 0.9, 0.87 * self.size
+        setter, gap, size = self.setter, 1.1, 0.87 * self.size
         least, whole, roomy = [], [], []
         for heading, cells in table.filled.items():
             widest = max(setter.width(setter.drawable(cell)) for cell in set(cells))
-            of_heading = max(map(setter.width, setter.drawable(heading).split(" ")))
+            of_heading = max(map(setter.width, setter.drawable(_with_unit_kept(heading)).split(" ")))
             least.append(max(of_heading, min(widest, 9) if heading in table.words else widest))
             whole.append(max(of_heading, widest))
-            roomy.append(max(whole[-1], min(setter.width(setter.drawable(heading)), 10)))
+            roomy.append(max(whole[-1], setter.width(setter.drawable(heading))))
         gaps = gap * (len(least) - 1)
         # Type that is a little smaller is better than a name in two lines.
         if WIDTH / (sum(whole) + gaps) >= 0.85 * size:
             least = whole
         size = min(size, WIDTH / (sum(least) + gaps))
         widths, spare = list(least), WIDTH / size - gaps - sum(least)
+        if sum(roomy) + gaps > WIDTH / size:
+            # Where the headings do not all fit in one line, they get about enough for two.
+            roomy = [
+                max(need, want / 2 + 1.5 * (want > need)) for need, want in zip(whole, roomy, strict=True)
+            ]
         for wanted in (whole, roomy):
             # The columns that need least are served first, and the rest share alike.
             needs = sorted((want - widths[n], n) for n, want in enumerate(wanted) if want > widths[n])
@@ -187,44 +193,46 @@ class Layout:
         head: Sequence[Strip] = (),
         is_head: bool = False,
     ) -> list[Strip]:
-        """A strip for each line, with a rule under the last."""
+        """One strip with a rule under it, or several for a row of very many lines."""
         wrapped = [
             self.setter.wrap(cell, size, column.width) for column, cell in zip(columns, cells, strict=True)
         ]
         count, strips = max(map(len, wrapped)), []
-        for lines in wrapped:
-            blanks = [""] * (count - len(lines))
-            lines[:] = blanks + lines if is_head else lines + blanks
-        for number, texts in enumerate(zip(*wrapped, strict=True), 1):
-            is_last = number == count
-            paint = partial(self._paint_line, columns, texts, size, rule_colour if is_last else None)
-            strips.append(
-                Strip(_LEADING * size + is_last, paint, not is_last and count <= _MOST_KEPT_LINES, head)
-            )
+        if is_head:
+            wrapped = [[""] * (count - len(lines)) + lines for lines in wrapped]
+        for start in range(0, count, _MOST_KEPT_LINES):
+            end = min(start + _MOST_KEPT_LINES, count)
+            part = [lines[start:end] for lines in wrapped]
+            paint = partial(self._paint_row, columns, part, size, rule_colour if end == count else None)
+            strips.append(Strip(_LEADING * size * (end - start) + (end == count), paint, head=head))
         return strips
 
-    def _paint_line(
+    def _paint_row(
         self,
         columns: Sequence[Column],
-        texts: Sequence[str],
+        cells: Sequence[list[str]],
         size: float,
         rule_colour: str | None,
         canvas: Canvas,
         top: float,
     ) -> None:
+        """Cell by cell, so that a wrapped text can be copied and searched for in one piece."""
         for bold in (True, False):
             placed = [
                 (
                     column.left + (column.width - self.setter.width(text, size) if column.is_number else 0),
+                    top - (1.1 + _LEADING * number) * size,
                     text,
                 )
-                for column, text in zip(columns, texts, strict=True)
-                if text and column.bold == bold
+                for column, lines in zip(columns, cells, strict=True)
+                if column.bold == bold
+                for number, text in enumerate(lines)
+                if text
             ]
             if placed:
-                self.setter.draw(canvas, top - 1.1 * size, placed, size, bold=bold)
+                self.setter.draw(canvas, placed, size, bold=bold)
         if rule_colour:
-            rule(canvas, top - _LEADING * size - 1, rule_colour)
+            rule(canvas, top - _LEADING * size * max(map(len, cells)) - 1, rule_colour)
 
     def _figures(self, figures: Sequence[Figure]) -> Strip:
         stacks, left, size = [], LEFT, 0.87 * self.size
@@ -258,10 +266,15 @@ class Layout:
                 text = self.setter.drawable(shape.text)
                 size = min(LABEL_PIXELS, shape.room / max(self.setter.width(text), 1e-6))
                 back = {"start": 0, "middle": 0.5, "end": 1}[shape.anchor] * self.setter.width(text, size)
-                self.setter.draw(canvas, -shape.y, [(shape.x - back, text)], size)
+                self.setter.draw(canvas, [(shape.x - back, -shape.y, text)], size)
             elif shape.lines.size:
                 _stroke(canvas, shape)
         canvas.restoreState()
+
+
+def _with_unit_kept(heading: str) -> str:
+    """A short last word, such as "m", stays on the line of the word before it."""
+    return re.sub(r" (?=\w{1,4}$)", "\u00a0", heading)
 
 
 def _stroke(canvas: Canvas, strokes: Strokes) -> None:

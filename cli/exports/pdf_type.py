@@ -84,13 +84,12 @@ class Typesetter:
     def draw(
         self,
         canvas: Canvas,
-        y: float,
-        texts: Iterable[tuple[float, str]],
+        texts: Iterable[tuple[float, float, str]],
         size: float,
         colour: str = INK,
         bold: bool = False,
     ) -> None:
-        """Texts on one line, each from its own left edge."""
+        """Each text with its left edge and its baseline."""
         canvas.saveState()
         line, in_use = canvas.beginText(), None
         line.setFillColor(colour)
@@ -99,7 +98,7 @@ class Typesetter:
             canvas.setLineJoin(1)
             line.setStrokeColor(colour)
             line.setTextRenderMode(2)
-        for x, text in texts:
+        for x, y, text in texts:
             line.setTextOrigin(round(x, 2), round(y, 2))
             runs = [(MAIN_FONT, text)] if text.isascii() else self._runs(text)
             for font, run in runs:

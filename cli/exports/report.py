@@ -24,16 +24,18 @@ from misclose.cli.exports.document import (
     Report,
     Signing,
     Table,
+    in_one_line,
 )
-from misclose.cli.exports.report_coordinates import final_coordinates
+from misclose.cli.exports.report_coordinates import final_coordinates, off_datum
 from misclose.engine.basics.text import counted, listed
 from misclose.engine.presentation import wording
+from misclose.engine.presentation.mark_list import mark_list
 from misclose.engine.result.summary import Summary
 from misclose.engine.result.tables import Result
 
 MOST_REASONS, MOST_NETWORKS = 200, 30
 # What page one has room for. Whatever it shortens is given in full after the coordinates.
-_FRONT_NETWORKS, _FRONT_REASONS, _FRONT_CONTROL, _FRONT_CHARACTERS, _TITLE_CHARACTERS = 5, 4, 12, 260, 150
+_FRONT_NETWORKS, _FRONT_REASONS, _FRONT_CONTROL, _FRONT_CHARACTERS, _TITLE_CHARACTERS = 5, 7, 12, 260, 150
 _IN_FULL = "The summary in full"
 _SCALES = {
     "auto": "scaled up by a variance factor above 1, and down only with 30 degrees of freedom and no weighted control",
@@ -46,12 +48,12 @@ _HELD = {"fixed": "Held fixed", "partly fixed": "Partly fixed", "weighted": "Hel
 def describe_report(result: Result, title: str, most_rows: int) -> Report:
     """`title` serves where the project has no name. `most_rows` bounds each kind of long table in the evidence."""
     summary = result.summary
-    title = summary.settings.project.name.strip() or title
+    title = in_one_line(summary.settings.project.name) or title
     names = wording.network_names(summary.networks)
     ranked = _worst_first(summary)
     detailed = {index: names[index] for index in sorted(ranked[:MOST_NETWORKS])}
     by_size = sorted(detailed, key=lambda index: -summary.networks[index].station_count)
-    mapped = next((index for index in by_size if figures.has_map(result, index)), None)
+    mapped = next((index for index in by_size if figures.has_map(result, index)), next(iter(by_size), None))
     front, in_full = _summary(result, title, names, ranked)
     word = (summary.verdict or "").upper()
     return Report(
@@ -65,7 +67,11 @@ def describe_report(result: Result, title: str, most_rows: int) -> Report:
         front=front,
         map=functools.partial(_front_map, result, mapped, names),
         signing=_signing(summary),
-        body=[*final_coordinates(result), *in_full, *_evidence(result, detailed, mapped, most_rows)],
+        body=[
+            *final_coordinates(result, most_rows),
+            *in_full,
+            *_evidence(result, detailed, mapped, most_rows),
+        ],
     )
 
 
@@ -84,10 +90,13 @@ def _summary(
     """Page one, and the section that gives in full what page one shortens."""
     summary = result.summary
     project = _project(result, _FRONT_CONTROL)
-    reasons = wording.verdict_facts(summary, MOST_REASONS)
+    reasons, first_reasons = (
+        [(label, in_one_line(text)) for label, text in wording.verdict_facts(summary, most)]
+        for most in (MOST_REASONS, 3)
+    )
     brief_project, brief_reasons = (
         [(label, _shortened(text, _FRONT_CHARACTERS)) for label, text in facts]
-        for facts in (project, reasons[:_FRONT_REASONS])
+        for facts in (project, first_reasons[:_FRONT_REASONS])
     )
     in_full: list[Block] = []
     if brief_project != (whole := _project(result, None)) or len(title) > _TITLE_CHARACTERS:
@@ -97,8 +106,8 @@ def _summary(
     if len(ranked) > _FRONT_NETWORKS:
         in_full += [Heading("Networks", 3), _networks(summary, names, range(len(names)))]
     notes = {
-        f"Tests are at {100 * summary.settings.tests.confidence:g} %.": True,
-        f"Accuracy is {_SCALES[summary.settings.accuracy.scale]}.": ranked,
+        f"Tests are at {100 * summary.settings.tests.confidence:g} % confidence.": True,
+        f"Accuracy is at 95 %, {_SCALES[summary.settings.accuracy.scale]}.": ranked,
         f"The networks are those of the latest epoch, from {summary.epoch}.": summary.epoch,
         f"The table has the worst or largest {_FRONT_NETWORKS} of {len(ranked):,} networks.": len(ranked)
         > _FRONT_NETWORKS,
@@ -134,11 +143,12 @@ def _project(result: Result, most_marks: int | None) -> list[tuple[str, str]]:
         "Surveyor": project.surveyor,
         "Frame and grid": _system(summary) or "Not stated" * has_positions,
         "Height datum": datum,
+        "Free heights": off_datum(mark_list(result)),
         "Geoid model": PurePath(summary.settings.geoid or "").name,
         "Control": _control(result, most_marks),
         "Decisions": report_decisions.tally(result),
     }
-    return [(label, text.strip()) for label, text in facts.items() if text.strip()]
+    return [(label, in_one_line(text)) for label, text in facts.items() if text.strip()]
 
 
 def _system(summary: Summary) -> str:
@@ -152,21 +162,18 @@ def _system(summary: Summary) -> str:
 
 
 def _control(result: Result, most: int | None) -> str:
-    stations, summary = result.stations, result.summary
-    states, sentences = np.array(stations.state.texts, object)[stations.state.codes], []
-    groups = {
-        words: sorted({stations.name[row] for row in np.flatnonzero(states == state).tolist()})
-        for state, words in _HELD.items()
-    }
+    summary, final, sentences = result.summary, mark_list(result), []
+    roles = list(zip(final.table.name.tolist(), final.roles.tolist(), strict=True))
+    groups = {words: [name for name, role in roles if role == state] for state, words in _HELD.items()}
     for words, marks in (groups | {"Released": list(summary.settings.datum.release)}).items():
         if marks:
             sentences.append(f"{words}: {listed(marks, most or len(marks))}.")
     names = wording.network_names(summary.networks)
     if free := [name for name, network in zip(names, summary.networks, strict=True) if network.defect]:
         which = "the network" if len(names) == 1 else listed(free, 3) if most else listed(free, len(free))
-        held = "Control does not fully hold" if any(groups.values()) else "No control holds"
-        sentences.insert(0, f"{held} {which}, so the adjustment is free.")
-    return " ".join(sentences)
+        held = "control does not fully hold" if any(groups.values()) else "no control holds"
+        sentences.insert(0, f"Free adjustment: {held} {which}.")
+    return " ".join(sentences) or "The datum is that of the observed positions." * bool(names)
 
 
 def _networks(summary: Summary, names: list[str], rows: Sequence[int]) -> Table:
@@ -183,7 +190,7 @@ def _networks(summary: Summary, names: list[str], rows: Sequence[int]) -> Table:
         "Degrees of freedom": [f"{one.dof:,}" for one in networks],
         "Variance factor": [wording.variance_factor(one.variance_factor) for one in networks],
         **{
-            f"{axis} accuracy at 95\u00a0%, mm: mean\u00a0/\u00a0worst": [
+            f"{axis} mm, mean\u00a0/\u00a0worst": [
                 f"{wording.millimetres(one.mean)} / {wording.millimetres(one.greatest)}" if one else ""
                 for one in column
             ]
@@ -196,7 +203,7 @@ def _networks(summary: Summary, names: list[str], rows: Sequence[int]) -> Table:
 def _front_map(result: Result, network: int | None, names: list[str], height: float) -> Block:
     figure = None if network is None else figures.network_map(result, network, names[network], height)
     if figure is None:
-        return Paragraph("There is no map, because the files give no network two marks with a position.")
+        return Paragraph("There is no map, because the files give too few marks a position.")
     return Figures([figure])
 
 

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 import tomlkit
 
-from misclose.cli.exports.document import Block, Facts, Heading, Paragraph, Table
+from misclose.cli.exports.document import Block, Facts, Heading, Paragraph, Table, in_one_line
 from misclose.cli.exports.tables import observation_states
 from misclose.engine.basics.text import counted, listed
 from misclose.engine.result.summary import Summary
@@ -78,7 +78,9 @@ def _toml(value: Any) -> str:
 
 
 def _table(headings: tuple[str, ...], rows: Iterator[tuple[str, ...]]) -> Table:
-    return Table(dict(zip(headings, zip(*rows, strict=True), strict=False)), headings)
+    """The last cell of each row is the reason."""
+    cells = ((*row[:-1], in_one_line(row[-1])) for row in rows)
+    return Table(dict(zip(headings, zip(*cells, strict=True), strict=False)), headings)
 
 
 def _corrections(settings: Settings) -> Iterator[tuple[str, ...]]:

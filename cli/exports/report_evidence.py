@@ -5,33 +5,35 @@ from collections.abc import Iterator
 import numpy as np
 
 from misclose.cli.exports import figures
-from misclose.cli.exports.document import Block, Facts, Figure, Figures, Heading, Paragraph, Table
-from misclose.cli.output.result_text import residual_columns, station_columns
+from misclose.cli.exports.document import Block, Facts, Figure, Figures, Heading, Paragraph, Table, left_out
+from misclose.cli.exports.report_coordinates import coordinate_table
+from misclose.cli.output.result_text import residual_columns
 from misclose.cli.output.table import decimals
 from misclose.engine.basics.arrays import IntArray
 from misclose.engine.presentation import height_wording, movement_wording, wording
 from misclose.engine.presentation.drawing import ELLIPSE_95
+from misclose.engine.presentation.mark_list import (
+    DATUM_HEIGHT,
+    ELLIPSOIDAL_HEIGHT,
+    HEIGHT_NAMES,
+    station_list,
+)
 from misclose.engine.readers.own_exports import SIGNATURE
 from misclose.engine.result.permanent import MonitoredStation
 from misclose.engine.result.summary import Network, Summary
 from misclose.engine.result.tables import Result
 
 MOST_CHECKS, MOST_PLOTS = 15, 50
-
-
-def left_out(shown: int, count: int, which: str, table: str) -> Iterator[Block]:
-    """Says so where a table is cut short. `which` is such as "worst observations"."""
-    if count > shown:
-        order, noun = which.split(" ", 1)
-        command = f"misclose export --format csv --table {table}"
-        yield Paragraph(
-            f"Only the {order} {shown:,} of {count:,} {noun} are given here. For all of them, use {command}."
-        )
+_ABOVE_DATUM = f"{HEIGHT_NAMES[DATUM_HEIGHT]} m"
+_HEIGHTS = {
+    "ellipsoid": f"{HEIGHT_NAMES[ELLIPSOIDAL_HEIGHT]} m",
+    "relative": "Height from an arbitrary zero m",
+}
 
 
 def network_tests(result: Result, index: int, name: str, with_map: bool) -> Iterator[Block]:
     network = result.summary.networks[index]
-    yield Heading(f"{name}: {network.status.upper()}")
+    yield Heading(f"{name}: tests and accuracy")
     yield Facts([fact for fact in _facts(network) if fact[1]])
     if with_map:
         yield from _side_by_side(figures.network_map(result, index, name))
@@ -49,7 +51,7 @@ def _facts(network: Network) -> Iterator[tuple[str, str]]:
     yield from [
         ("Datum", network.datum),
         ("Weights", network.weights),
-        ("Chi-square", wording.describe_fit(network)),
+        ("Chi-square", ". ".join(filter(None, [network.status.upper(), wording.describe_fit(network)]))),
     ]
     yield "Diagnosis", network.diagnosis
     yield from (("Suspect", wording.describe_suspect(suspect, network.axes)) for suspect in network.suspects)
@@ -86,13 +88,14 @@ def _checks(result: Result, index: int) -> Iterator[Block]:
 def network_tables(result: Result, index: int, name: str, most: int) -> Iterator[Block]:
     network, table = result.summary.networks[index], result.observations
     stations, rows = np.flatnonzero(result.stations.network == index), np.flatnonzero(table.network == index)
-    yield Heading(f"{name}: stations")
-    yield Paragraph(
-        "In metres and degrees unless a heading names its unit, and gravity in mGal. h is above the ellipsoid, and Height "
-        "is levelled or through the geoid. H and V are the horizontal and vertical accuracy at 95 %, in mm."
-    )
-    yield from left_out(most, len(stations), "first stations", "stations")
-    yield Table(station_columns(result, stations[:most], geographic=True), ("Name", "Held"))
+    # The stations of an only network are the final list.
+    if len(result.summary.networks) > 1:
+        yield Heading(f"{name}: stations")
+        yield Paragraph(
+            "These are as this network alone gives them. The final coordinates are the ones to use."
+        )
+        yield from left_out(most, len(stations), "first stations", "stations")
+        yield coordinate_table(station_list(result, stations[:most]))
     yield from _relative_ellipses(result, rows, name, most)
     worst = rows[np.argsort(-np.nan_to_num(table.test_ratio[rows], nan=-1), kind="stable")][:most]
     yield Heading(f"{name}: residuals")
@@ -152,7 +155,16 @@ def movement(result: Result, names: dict[int, str], most: int) -> Iterator[Block
             "Since": [str(one.movement.since) if one.movement else "" for one in stations],
             "Last": [str(height_wording.last_day(one)) for one in stations],
             **{title: decimals(sizes, 1, "+") for title, sizes in movements.items()},
-            "Height m": decimals([one.height for one in stations], 4),
+            **{
+                title: decimals(
+                    [
+                        one.height if _HEIGHTS.get(one.datum, _ABOVE_DATUM) == title else None
+                        for one in stations
+                    ],
+                    4,
+                )
+                for title in (_ABOVE_DATUM, *_HEIGHTS.values())
+            },
         }
         yield Table(columns, ("Name", "State"))
         for index, name in names.items():

@@ -94,7 +94,7 @@ def _signing(report: Report, layout: Layout) -> Strip:
         step = (width + 16) / len(blanks)
         for number, blank in enumerate(blanks):
             rule(canvas, top, INK, left + number * step, step - 16)
-            layout.setter.draw(canvas, top - 9, [(left + number * step, blank)], _MARGIN_SIZE, GREY)
+            layout.setter.draw(canvas, [(left + number * step, top - 9, blank)], _MARGIN_SIZE, GREY)
 
     lines = layout.text(report.signing.statement, layout.size, left=left, width=width)
     return _boxed([*lines, Strip(11 * mm), Strip(9, paint)], INK, 0.5)
@@ -119,14 +119,12 @@ def _running_title(report: Report, setter: Typesetter) -> list[str]:
 
 
 def _paint_margins(canvas: Canvas, setter: Typesetter, report: Report, title: list[str], number: str) -> None:
-    def to_the_right(text: str) -> tuple[float, str]:
-        return LEFT + WIDTH - setter.width(text, _MARGIN_SIZE), text
+    def to_the_right(y: float, text: str) -> tuple[float, float, str]:
+        return LEFT + WIDTH - setter.width(text, _MARGIN_SIZE), y, text
 
     head, foot = _TOP + 12, _TOP - _HEIGHT - 18
-    for index, line in enumerate(title, 1):
-        setter.draw(canvas, head + 9 * (len(title) - index), [(LEFT, line)], _MARGIN_SIZE, GREY)
-    setter.draw(canvas, head, [to_the_right(report.stamp)], _MARGIN_SIZE, report.colour, bold=True)
+    texts = [(LEFT, head + 9 * (len(title) - index), line) for index, line in enumerate(title, 1)]
+    texts += [(LEFT, foot, setter.drawable(report.made)), to_the_right(foot, number)]
+    setter.draw(canvas, texts, _MARGIN_SIZE, GREY)
+    setter.draw(canvas, [to_the_right(head, report.stamp)], _MARGIN_SIZE, report.colour, bold=True)
     rule(canvas, head - 4, GREY)
-    setter.draw(
-        canvas, foot, [(LEFT, setter.drawable(report.made)), to_the_right(number)], _MARGIN_SIZE, GREY
-    )

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from misclose.cli.output.marks_text import mark_columns, mark_lines
+from misclose.cli.output.marks_text import mark_lines
 from misclose.cli.output.summary_text import summary_lines
 from misclose.cli.output.table import decimals, table
 from misclose.engine.basics.arrays import IntArray
 from misclose.engine.presentation import wording
-from misclose.engine.presentation.mark_list import HEIGHT_SOURCE, mark_list, station_list
+from misclose.engine.presentation.mark_list import mark_list, station_list
 from misclose.engine.result.summary import Network
 from misclose.engine.result.tables import Labels, ObservationTable, Result
 from misclose.engine.survey.observations import REJECTED
@@ -86,8 +86,3 @@ def residual_columns(
         "State": state.tolist(),
         "Source": [f"{file}:{line}" for file, line in places],
     }
-
-
-def station_columns(result: Result, rows: IntArray, geographic: bool = False) -> dict[str, list[str]]:
-    columns = mark_columns(station_list(result, rows), everything=geographic)
-    return {title: cells for title, cells in columns.items() if title != HEIGHT_SOURCE}

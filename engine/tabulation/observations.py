@@ -123,6 +123,12 @@ def _relative_columns(
             axes = np.where(np.logical_and(*solution.model.observed[ends.T])[:, :, None], axes, np.nan)
         if solution.model.kind == "terrestrial" or table.kind != HEIGHT_DIFFERENCE:
             lengths["length"] = np.linalg.norm(np.subtract(*solution.coordinates[ends.T]), axis=1)
+        if solution.model.kind == "terrestrial" and table.kind == HEIGHT_DIFFERENCE:
+            # A mark that is only levelled has no position, so its coordinates give no length and no ellipse.
+            is_placed = solution.model.observed[ends, 0].all(axis=1)
+            lengths["length"] = np.where(is_placed, lengths["length"], table.column("length"))
+            axes = axes.copy()
+            axes[~is_placed, :2] = np.nan
     else:
         # An adjusted difference has the covariance of its observation less that of its residual.
         covariance = table.covariance - residual
