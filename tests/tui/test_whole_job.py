@@ -44,7 +44,7 @@ async def test_from_fail_to_pass_and_a_pdf(weir, tmp_path):
         await until(lambda: says(app, "A fix needs a reason"))
         await pilot.press(*"f1q 104", "enter")
 
-        await until(lambda: says(app, "antenna height", "day-2.csv", "Press f"))
+        await until(lambda: says(app, "baselines at 102", "Check the antenna height", "Press f"))
         await pilot.press("f")
         await until(lambda: says(app, "antenna height at 102 in day-2.csv", "The verdict is then PASS"))
         await pilot.press("enter", "up", *"165", "enter", *"slant", "enter")
