@@ -13,7 +13,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 PLACES = {
     "DEMO": files("misclose.cli.demo") / "data",
     "DAY": files("misclose.cli.demo") / "data" / "day-1.csv",
-    "LEVELS": files("misclose.cli.demo") / "data" / "level-run.dat",
+    "LEVELS": EXAMPLES / "mixed" / "levels.dat",
     "PLANE": EXAMPLES / "plane-16",
     "PLANNED": EXAMPLES / "planned",
     "DAM": EXAMPLES / "dam",
