@@ -88,6 +88,8 @@ class Facts:
     """Labels, each with its text."""
 
     pairs: Sequence[tuple[str, str]]
+    # They describe the figures that follow, and stay on one page with those.
+    introduces: bool = False
 
 
 @dataclass(frozen=True)

@@ -114,11 +114,14 @@ class Layout:
                 yield from (replace(line, keeps_with_next=True) for line in self.text(text, 0.92 * self.size))
                 yield Strip(0.5 * self.size, keeps_with_next=True)
                 return
-            case Facts(pairs):
+            case Facts(pairs, introduces):
                 label = 9.5 * self.size
                 columns = [Column(LEFT, label - 6, bold=True), Column(LEFT + label, WIDTH - label)]
-                for pair in pairs:
-                    yield from self._row(columns, pair, self.size, _FAINT)
+                rows = [strip for pair in pairs for strip in self._row(columns, pair, self.size, _FAINT)]
+                yield from (
+                    replace(strip, keeps_with_next=introduces) for strip in [*rows, Strip(0.8 * self.size)]
+                )
+                return
             case Table():
                 yield from self._table(block)
             case Figures(figures):

@@ -30,6 +30,7 @@ from misclose.cli.exports.report_coordinates import final_coordinates, off_datum
 from misclose.engine.basics.text import counted, listed
 from misclose.engine.presentation import wording
 from misclose.engine.presentation.mark_list import mark_list
+from misclose.engine.presentation.movement_wording import describe_watch
 from misclose.engine.result.summary import Summary
 from misclose.engine.result.tables import Result
 
@@ -108,6 +109,9 @@ def _summary(
     notes = {
         f"Tests are at {100 * summary.settings.tests.confidence:g} % confidence.": True,
         f"Accuracy is at 95 %, {_SCALES[summary.settings.accuracy.scale]}.": ranked,
+        "A network with no position on the Earth has its accuracy only in the final coordinates.": any(
+            one.axes == "xyz" for one in summary.networks
+        ),
         f"The networks are those of the latest epoch, from {summary.epoch}.": summary.epoch,
         f"The table has the worst or largest {_FRONT_NETWORKS} of {len(ranked):,} networks.": len(ranked)
         > _FRONT_NETWORKS,
@@ -146,6 +150,7 @@ def _project(result: Result, most_marks: int | None) -> list[tuple[str, str]]:
         "Free heights": off_datum(mark_list(result)),
         "Geoid model": PurePath(summary.settings.geoid or "").name,
         "Control": _control(result, most_marks),
+        "Movement": describe_watch(summary) if summary.monitored else "",
         "Decisions": report_decisions.tally(result),
     }
     return [(label, in_one_line(text)) for label, text in facts.items() if text.strip()]

@@ -1,6 +1,7 @@
 """Every decision of misclose.toml with its reason, and the settings that were in force."""
 
 from collections.abc import Iterator
+from pathlib import PurePath
 from typing import Any
 
 import msgspec
@@ -56,6 +57,8 @@ def tally(result: Result) -> str:
 
 def settings_in_force(settings: Settings) -> Iterator[Block]:
     values = {key: value for key, value in msgspec.to_builtins(settings).items() if key not in _TOLD}
+    # The folders of the surveyor's computer are of no use to a client.
+    values["geoid"] = settings.geoid and PurePath(settings.geoid).name
     plain = {key: value for key, value in values.items() if not isinstance(value, dict)}
     sections = {"": plain} | {f"[{key}]": value for key, value in values.items() if key not in plain}
     yield Heading("Settings")

@@ -177,7 +177,7 @@ def movement(result: Result, names: dict[int, str], most: int) -> Iterator[Block
         yield Facts(height_wording.antenna_steps(antenna))
     for station in summary.monitored[:MOST_PLOTS]:
         yield Heading(f"{station.name}: {station.state}", 3)
-        yield Facts(height_wording.series_facts(station))
+        yield Facts(height_wording.series_facts(station), introduces=True)
         yield from _side_by_side(*_plots(result, station))
 
 

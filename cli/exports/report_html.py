@@ -5,7 +5,7 @@ from typing import Any
 
 import jinja2
 
-from misclose.cli.exports.document import LABEL_PIXELS, PAGE_PIXELS, PENS, Facts, Report, Strokes
+from misclose.cli.exports.document import LABEL_PIXELS, PAGE_PIXELS, PENS, Facts, Report, Strokes, Table
 from misclose.cli.exports.report import describe_report
 from misclose.engine.basics.text import printable
 from misclose.engine.readers.own_exports import SIGNATURE
@@ -27,9 +27,11 @@ def html_file(result: Result, title: str) -> bytes:
         files("misclose.cli.exports").joinpath("report.html").read_text("utf-8")
     )
     report = describe_report(result, title, MOST_ROWS)
+    is_crowded, map_height = _fit_front(report)
     return template.render(
         report=report,
-        is_crowded=_is_crowded(report),
+        is_crowded=is_crowded,
+        map_height=map_height,
         signature=SIGNATURE,
         pens=PENS,
         page_pixels=PAGE_PIXELS,
@@ -37,14 +39,30 @@ def html_file(result: Result, title: str) -> bytes:
     ).encode()
 
 
-def _is_crowded(report: Report) -> bool:
-    """Whether page one needs small type to be printed on one sheet."""
+def _fit_front(report: Report) -> tuple[bool, float]:
+    """Whether page one needs small type to print on one sheet, and the pixels left for its map.
+
+    The browser's font is unknown, so these are estimates for a wide one on A4 or Letter paper.
+    """
     facts = [text for block in report.front if isinstance(block, Facts) for _, text in block.pairs]
-    return len(report.title) // 15 + sum(len(text) // 80 + 1 for text in facts) > 18
+    networks = sum(
+        len(next(iter(block.columns.values()))) for block in report.front if isinstance(block, Table)
+    )
+
+    def lines(characters: int) -> int:
+        return (
+            networks
+            + len(report.title) * 4 // characters
+            + sum(len(text) // characters + 1 for text in facts)
+        )
+
+    if (height := 460 - 20 * lines(70)) >= 260:
+        return False, height
+    return True, max(200, min(440, 660 - 13 * lines(105)))
 
 
 def _outline(strokes: Strokes) -> str:
-    end = "h0" * (strokes.lines.shape[1] == 1)
+    end = "h.01" * (strokes.lines.shape[1] == 1)
     return "".join(
         "M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in line) + end for line in strokes.lines.tolist() if line
     )
