@@ -25,7 +25,7 @@ _METRES = {"": 1, "m": 1, "metre": 1, "meter": 1, "foot": 0.3048, "ft": 0.3048, 
 _HORIZONTAL_DATUM = re.compile(
     rb"GDA|ETR[SF]|NAD|WGS|ITRF|RGF|NZGD|SIRGAS|JGD|CH1903|DHDN|ED50|OSGB|CSRS", re.IGNORECASE
 )
-_NOT_A_GEOID = "so it is no geoid. Set geoid to a grid of geoid heights."
+_NOT_A_GEOID = "so it is not a geoid. Set geoid to a grid of geoid heights."
 
 
 @dataclass(frozen=True)

@@ -89,11 +89,11 @@ def operation(source: "CRS", target: "CRS", place: Place) -> Operation:
     for one in missing:
         if one.grids and not degrees_outside(_area(one), *place):
             raise InputError(
-                f"The transformation {route} needs the grid file {one.grids[0].short_name}, and a ballpark one can be "
+                f"The transformation {route} needs the grid file {one.grids[0].short_name}, and without it can be "
                 "metres out. Install that file for PROJ."
             )
     raise InputError(
-        f"No transformation {route} is published for this place, and a ballpark one can be metres out."
+        f"No transformation {route} is published for this place, and an approximate one can be metres out."
         + " ETRS89 is a family of frames: name one of them, such as EPSG:7930." * ("ETRS89" in names)
     )
 
@@ -108,7 +108,7 @@ def to_wgs84(code: str, epoch: float | None, degrees: FloatArray) -> FloatArray:
     shift = operation(source, system("4326", ""), middle_of(xyz))
     if shift.needs_epoch and epoch is None:
         raise InputError(
-            f'The way from {source.name} to WGS 84 changes with time. Give frame an epoch, as in "{code}@2020.0".'
+            f'The transformation from {source.name} to WGS 84 changes with time. Give frame an epoch, as in "{code}@2020.0".'
         )
     own = (
         xyz

@@ -68,7 +68,7 @@ def parse_frame(text: str, origin: str) -> Frame:
     crs = system(code, origin)
     if (frame := named_frame(crs.geodetic_crs.name) if crs.geodetic_crs else None) is None:
         raise InputError(
-            f"{crs.name} has no geocentric frame to carry baselines to. Choose one that has.", origin
+            f"{crs.name} has no geocentric frame to carry baselines to. Choose a system that has one.", origin
         )
     if epoch and not re.fullmatch(r"(19|20)\d\d(\.\d*)?", epoch.strip()):
         raise InputError(f'"{epoch[:40]}" is not an epoch. Write a year, as in "EPSG:7842@2020.0".', origin)

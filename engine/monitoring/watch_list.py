@@ -121,7 +121,10 @@ def _without_stray_date(series: Series) -> tuple[Series, Remarks]:
     gaps = np.diff(series.days.astype(float))
     if len(gaps) < 10 or gaps[-1] < max(300, 50 * float(np.median(gaps))):
         return series, Remarks()
-    message = f"The height of {series.name} on {series.days[-1]} is alone, long after the rest. It waits for a second."
+    message = (
+        f"The height of {series.name} on {series.days[-1]} comes long after the others, "
+        "and is not used until a second one follows."
+    )
     return _cut(series, len(gaps)), Remarks([Problem(None, None, message, "warning")])
 
 

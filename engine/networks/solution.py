@@ -84,7 +84,7 @@ def solve_tables(
         loose := loose_stations(equations, datum.freedom, motions, len(part.stations))
     ):
         raise undetermined(
-            part, loose, "The observations leave room to move there. Observe more, or add control."
+            part, loose, "The observations do not fix a position there. Observe more, or add control."
         )
     pattern, last_step = None, np.inf
     for _ in range(MOST_ITERATIONS):

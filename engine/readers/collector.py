@@ -160,7 +160,7 @@ class Collector:
         for kind, rows in self._rows.items():
             self._add_rows(kind, rows)
         for (what, severity), lines in self._unsupported.items():
-            message = f"{what} is not supported: {counted(len(lines), 'line')} passed over, starting here."
+            message = f"{what} is not supported, so {counted(len(lines), 'line')} went unused, starting here."
             self.report(lines[0], message, severity)
         names = tuple(self._names)
         tables = {}

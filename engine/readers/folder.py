@@ -93,4 +93,4 @@ def refused(path: str, error: InputError) -> Reading:
 
 
 def _unreadable(error: OSError) -> str:
-    return f"It cannot be opened: {error.strerror}. Check that it exists and that you may read it."
+    return f"The file cannot be opened: {error.strerror}. Check that it exists and that you may read it."

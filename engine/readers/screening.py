@@ -29,14 +29,14 @@ def screen(table: Observations, names: Sequence[str], report: Callable[[int, str
         "Export it with more digits, or give none": stated & ~positive_definite(table.covariance),
     }
     if table.kind in (DISTANCE, SLOPE_DISTANCE):
-        faults["is not longer than zero. Correct it"] = table.value[:, 0] <= 0
+        faults["is zero or negative. Correct it"] = table.value[:, 0] <= 0
     elif table.kind.is_angle:
         faults["is more than a full circle. Check its unit"] = np.abs(table.value[:, 0]) > 2.25 * np.pi
     keep = np.ones(len(table), bool)
     for fault, found in faults.items():
         for row in np.flatnonzero(found & keep):
             marks = " to ".join(names[station] or "?" for station in table.stations[row])
-            report(int(table.line[row]), f"The {table.kind.noun} {marks} {fault}; it was left out.")
+            report(int(table.line[row]), f"The {table.kind.noun} {marks} was left out, because it {fault}.")
         keep &= ~found
     return table if keep.all() else table.take(keep)
 

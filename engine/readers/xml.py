@@ -64,7 +64,7 @@ def parse(source: Source, found: Collector) -> Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         if len(open_elements) > DEEPEST_XML:
             raise InputError(
-                f"Elements are nested more than {DEEPEST_XML} deep, as in no survey file. Export it again.",
+                f"Elements are nested more than {DEEPEST_XML} deep, which no survey file needs. Export it again.",
                 line=parser.CurrentLineNumber,
             )
         element = Element(tag.rpartition(":")[2], parser.CurrentLineNumber, attributes)

@@ -117,7 +117,7 @@ class Carrier:
         )
         moved = shift.apply(xyz, np.nan_to_num(year))
         if np.isnan(moved).any():
-            raise InputError(f"The way from {name} does not reach all of these marks.")
+            raise InputError(f"The transformation from {name} does not reach all of these marks.")
         if not is_rough:
             self._record(source, shift, xyz, place, is_position=True)
         latitudes, longitudes, heights = to_geographic(moved)
@@ -157,7 +157,7 @@ class Carrier:
 
     def _no_velocities(self, subject: str) -> str:
         return (
-            f"{subject}. {self._target.name} moves against the ground, and no velocities lead to "
+            f"{subject}. {self._target.name} moves against the ground, and there are no velocities to reach "
             f"{self._target.epoch:.2f}. Use one epoch, or a frame that is fixed to the plate."
         )
 
@@ -175,17 +175,19 @@ class Carrier:
             self.remarks.say(*place, message, "warning")
         if is_position and shift.accuracy > ROUGH_OPERATION:
             message = (
-                f"The way from {route} is good to only {shift.accuracy:g} m, and so are these coordinates. "
+                f"The transformation from {route} is good to only {shift.accuracy:g} m, and so are these coordinates. "
                 f"Give them in {self._target.name}."
             )
             self.remarks.say(*place, message, "warning")
 
 
-_NO_PLACE = "A baseline is carried at its place on Earth. Give one mark's lat and lon."
+_NO_PLACE = (
+    "To carry a baseline to another frame, its place on Earth must be known. Give one mark's lat and lon."
+)
 
 
 def _no_epoch(name: str) -> str:
-    return f"The way from {name} changes with time, and no epoch is given. Add a date or an epoch column."
+    return f"The transformation from {name} changes with time, and no epoch is given. Add a date or an epoch column."
 
 
 def _levelled_only(row: Mark) -> Mark:

@@ -40,7 +40,7 @@ def with_bare_heights(
     for file, own in taken.items():
         message = (
             f"h was taken as the levelled height of {listed([row.name for row in own])}. "
-            "Head the column height if it is, and set geoid if it is above the ellipsoid."
+            "If that is right, head the column height. If h is above the ellipsoid, set geoid."
         )
         remarks.say(file, own[0].line, message, "warning" if is_on_earth else "note")
     return changed, remarks
@@ -233,7 +233,7 @@ def _on_grid(
         gap, _, worst = max(apart, key=lambda one: one[0])
         message = (
             f"The eastings and northings of {listed([name for _, name, _ in apart])} are up to {gap:,.3f} m from their "
-            "latitudes and longitudes, which are what holds GNSS. Check the grid, or remove the less exact columns."
+            "latitudes and longitudes, which are held for GNSS. Check the grid, or remove the less exact columns."
         )
         remarks.say(worst.file, worst.line, message, "warning")
     return completed

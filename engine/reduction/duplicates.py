@@ -59,8 +59,9 @@ def drop_duplicates(table: Observations, files: Sequence[str]) -> tuple[Observat
             problems.append(Problem(files[file], int(table.line[copies[0]]), message, "note"))
         elif typical:
             message = (
-                f"{counted(len(found), table.kind.noun)} here with the same value in {files[other]}, taken as "
-                "observed again. If it is a copy, exclude it; if not, dates would show so."
+                f"This file and {files[other]} have the same value for {counted(len(found), table.kind.noun)}, "
+                "which was taken as "
+                "observed again. If it is a copy, exclude it. If not, add dates to tell the two apart."
             )
             problems.append(Problem(files[file], int(table.line[found[0].row]), message, "warning"))
     return (table if keep.all() else table.take(keep)), problems
@@ -218,7 +219,7 @@ def _identical_rows(table: Observations, matches: list[_Match], files: Sequence[
     counts = Counter(int(table.file[match.row]) for match in matches)
     for match in matches:
         if count := counts.pop(int(table.file[match.row]), 0):
-            more = f", as {counted(count - 1, 'more row')} to others" if count > 1 else ""
+            more = f", and the same is true of {counted(count - 1, 'more row')}" if count > 1 else ""
             message = f"This {table.kind.noun} is identical to line {table.line[match.original]}{more}. All are used."
             # Rounds of sights often repeat to the last digit. A block that was pasted twice has few rows that differ.
             is_usual = table.kind in SIGHTS and count < 0.3 * np.count_nonzero(

@@ -169,14 +169,14 @@ def _dating_remarks(
     }
     if len(undated := np.flatnonzero(grouped & np.isnat(start) & ~table.column("is_planned"))):
         message = (
-            f"{counted(len(undated), table.kind.noun)} without a date, from here on, and so in no epoch. "
+            f"No epoch holds {counted(len(undated), table.kind.noun)} without a date, starting here. "
             "Add a date column, or put the date in the file's name."
         )
         remarks.say(files[table.file[undated[0]]], int(table.line[undated[0]]), message, "warning")
     for file in np.unique(table.file[grouped & np.isnat(table.column("date"))]).tolist():
         if len(days := _dates_in(files[file])) > 1:
             message = (
-                f"The name has several dates, and {days[0]} was taken as that of the survey. Leave one in the "
+                f"The file's name has several dates, and {days[0]} was taken as the survey's. Leave one in the "
                 "name, or add a date column."
             )
             remarks.say(files[file], None, message, "warning")

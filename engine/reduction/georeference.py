@@ -120,7 +120,10 @@ def _stated_frame(stated: Sequence[_Statement], grid: MapGrid | None, remarks: R
     by_name = {one.frame.name if one.frame else one.name: one for one in reversed(stated)}
     names = sorted(by_name)
     if len(names) > 1:
-        message = f"The survey mixes the frames {listed(names)}. Set frame, to carry them into one."
+        message = (
+            f"The survey mixes the frames {listed(names)}. "
+            "Set frame to the one that they should all be transformed to."
+        )
         remarks.say(by_name[names[-1]].file, by_name[names[-1]].line, message, "warning")
         return None
     if not stated:
@@ -131,9 +134,7 @@ def _stated_frame(stated: Sequence[_Statement], grid: MapGrid | None, remarks: R
         and grid.datum.name != names[0]
         and not (_is_global(grid) and first.frame and first.frame.is_global)
     ):
-        message = (
-            f"This is in {names[0]}, and the grid is on {grid.datum.name}. Set frame, to carry it there."
-        )
+        message = f"This data is in {names[0]}, but the grid is on {grid.datum.name}. Set frame, so that it is transformed."
         remarks.say(first.file, first.line, message, "warning")
     return first.frame if any(one.is_position for one in stated) else None
 
@@ -168,8 +169,9 @@ def _question_unnamed_positions(
     if unnamed and name:
         others = f" and in {len(unnamed) - 1:,} more files" * (len(unnamed) > 1)
         message = (
-            f"The positions here{others} name no frame, and were taken to be in {name}. Most are in the ITRF. "
-            'Say which under [[files]], as in frame = "EPSG:9988", and set the frame of the survey.'
+            f"The positions here{others} name no frame, and were taken to be in {name}. "
+            "Such positions are usually in an ITRF. "
+            'Give their frame under [[files]], as in frame = "EPSG:9988", and set the frame of the survey.'
         )
         is_global = frame.is_global if frame else grid and _is_global(grid)
         remarks.say(*min(unnamed), message, "note" if is_global else "warning")
@@ -213,7 +215,7 @@ def _framed(grid: MapGrid, frame: Frame | None, place: Place | None, remarks: Re
         ) from error
     if shift.needs_epoch and frame.epoch is None:
         message = (
-            f"The way from {frame.name} to {grid.name} changes with time, so the grid was not used. "
+            f"The transformation from {frame.name} to {grid.name} changes with time, so the grid was not used. "
             f'Give the epoch of the control, as in frame = "{frame.code}@2020.0".'
         )
         remarks.say(SETTINGS_FILE, None, message)

@@ -138,15 +138,18 @@ def _faults(rows: list[Mark], plane: FloatArray, grid: MapGrid) -> list[tuple[st
         "The file puts {names} in another zone than {grid}. Set grid to that zone.": np.array(
             [bool(row.zone and own_zone and row.zone != int(own_zone[1])) for row in rows]
         ),
-        f"{astray}, and inside it with east and north swapped. Check the headings.": (distance > JUST_OUTSIDE)
+        f"{astray}, but would be inside it with east and north swapped. Check the headings.": (
+            distance > JUST_OUTSIDE
+        )
         & (outside(plane[:, ::-1]) == 0),
-        f"{astray}, and inside it with their signs reversed. Check the signs, and the grid.": (
+        f"{astray}, but would be inside it with their signs reversed. Check the signs, and the grid.": (
             distance > JUST_OUTSIDE
         )
         & (outside(-plane) == 0),
-        f"{astray} as metres, and inside it as feet. {unit}": (distance > FAR_OUTSIDE) & in_feet,
+        f"{astray} if they are metres, but inside it if they are feet. {unit}": (distance > FAR_OUTSIDE)
+        & in_feet,
         f"{astray}, far away. Check the grid, the unit, and the order of e and n.": distance > BEYOND_DOUBT,
-        f"The coordinates of {{names}} were read as metres, but {{grid}} counts in another unit. {unit}": in_feet
+        f"The coordinates of {{names}} were read as metres, but {{grid}} uses another unit. {unit}": in_feet
         & (grid.metres != 1),
     }
     faults = np.select(list(stories.values()), list(stories), "").tolist()

@@ -45,7 +45,7 @@ def with_true_heights(survey: Survey, settings: Settings) -> tuple[Survey, Remar
                 tables[kind] = _raised_sights(tables[kind], ends[kind], metres)
             elif np.isnan(ups[station, 0]):
                 message = (
-                    f"The antenna height at {name} was not corrected, since up is not known there. "
+                    f"The antenna height at {name} was not corrected, since the direction of up is not known there. "
                     "Add a table of name,lat,lon,h with a rough position of one mark."
                 )
                 remarks.say(SETTINGS_FILE, None, message)

@@ -19,7 +19,9 @@ _NEEDS = {
     "levelling.sd_mm_per_sqrt_setup": f"levelled sections {_NO_SD}, and are weighted by their set-ups",
     "levelling.scale": "levelled sections that state a standard deviation",
     "levelling.weights": f"levelled sections that have a count of set-ups, and {_NO_SD}",
-    "levelling.reading_mm_per_m levelling.compensator_sec": 'sections that levelling.weights = "random" weights',
+    "levelling.reading_mm_per_m levelling.compensator_sec": (
+        'levelled sections that are weighted by levelling.weights = "random"'
+    ),
     "levelling.collimation_sec levelling.curvature levelling.imbalance_m": "level runs with sight lengths",
     "levelling.correction levelling.tolerance_mm_per_sqrt_km": "a levelling network",
     "levelling.benchmark_tolerance_mm_per_sqrt_km": "levelling between two benchmarks",
@@ -37,7 +39,7 @@ _NEEDS = {
     "terrestrial.refraction": "zenith angles",
     "terrestrial.ground_height": "both grid and horizontal distances",
     "frame": "a network whose place on Earth is known: give a mark's position",
-    "frames": "the setting frame, and a file that names its frame so",
+    "frames": "the setting frame, and a file that uses that name for its frame",
     "grid": "a network whose place is known: give a control mark's position",
     "gravity.sd_mgal": f"gravimeter readings, or gravity differences {_NO_SD}",
     "gravity.tide gravity.utc_offset_hours": "a table of gravimeter readings",

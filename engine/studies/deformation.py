@@ -133,7 +133,9 @@ def _doubts(path: str, networks: list[FreeNetwork], found: list[tuple[FreeNetwor
     tested = {(first.kind, name) for first, one in found for name in one.names}
     if missing := sorted({name for one in networks for name in one.names if (one.kind, name) not in tested}):
         message = (
-            f"{counted(len(missing), 'mark')} not observed alike here and in the first epoch, and so not tested: "
+            f"{counted(len(missing), 'mark')} could not be tested. "
+            "A mark must be observed by the same technique here and in the "
+            "first epoch: "
             f"{listed(missing, 12)}."
         )
         remarks.say(path, None, message, "warning")

@@ -118,7 +118,7 @@ def _geoid_columns(model: Model, columns: Columns) -> tuple[Columns, Remarks]:
             separation[node] = mark.geoid_height
     if geoid and len(outside := np.flatnonzero(np.isnan(separation))):
         names = listed(list(map(model.part.name, outside.tolist())))
-        message = f"The grid has no value at {counted(len(outside), 'station')}: {names}. Use a grid that covers them."
+        message = f"The geoid grid has no value at {counted(len(outside), 'station')}: {names}. Use a grid that covers them."
         remarks.say(geoid.path, None, message)
     if geoid and geoid.sd is None:
         message = "The geoid grid's uncertainty is not stated, so its heights have no standard deviation. Set geoid_sd_mm."

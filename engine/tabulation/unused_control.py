@@ -17,13 +17,21 @@ Reason = tuple[str, Severity]
 
 _SPARE = "The control of {} was not used, since no observation reaches it."
 _MISSPELT = f"{_SPARE} One network has no control at all: check the names, or join them under [aliases]."
-_NO_GEOID = "The levelled height of {} does not hold GNSS. Set geoid to a grid that covers it, or give its geoid_height."
-_NO_GRID = (
-    "The easting and northing of {} do not hold GNSS. Set grid, and frame too if the grid is not on GRS80."
+_NO_GEOID = (
+    "The levelled height of {} is not used as control for GNSS. "
+    "Set geoid to a grid that covers it, or give its geoid_height."
 )
-_NO_PLANE = "The position of {} does not hold angles and distances. Set grid, or head its columns e and n."
+_NO_GRID = (
+    "The easting and northing of {} are not used as control for GNSS. "
+    "Set grid, and frame too if the grid is not on GRS80."
+)
+_NO_PLANE = (
+    "The position of {} is not used as control for angles and distances. "
+    "Set grid, or head its columns e and n."
+)
 _NO_LEVEL = (
-    "The ellipsoidal height of {} does not hold levelled heights. Set geoid, or give a benchmark's height."
+    "The ellipsoidal height of {} is not used as control for levelled heights. "
+    "Set geoid, or give a benchmark's height."
 )
 _NO_PLACE = (
     "The control of {} was not used, since its network has no place on Earth. Give one mark's lat and lon."

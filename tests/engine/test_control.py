@@ -96,7 +96,7 @@ def test_heights_that_rest_on_a_receivers_own_position_are_questioned(tmp_path):
     [
         ("day", "e n h", "Set grid"),
         ("day", "lat lon height", "Set geoid"),
-        ("levels", "x y z", "does not hold levelled"),
+        ("levels", "x y z", "is not used as control for levelled"),
     ],
 )
 def test_control_that_cannot_hold_is_named_with_what_it_needs(tmp_path, observed, columns, words):

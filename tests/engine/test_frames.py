@@ -41,7 +41,7 @@ def test_a_baseline_turns_with_its_plate(tmp_path):
     assert result.observations.observed[0].tolist() == vector.tolist()
 
 
-@pytest.mark.parametrize(("frame", "words"), [("ITRF2014", "ballpark"), ("Site 7", "not known")])
+@pytest.mark.parametrize(("frame", "words"), [("ITRF2014", "No transformation"), ("Site 7", "not known")])
 def test_a_ballpark_transformation_and_an_unknown_frame_are_refused(tmp_path, frame, words):
     summary = adjust(write(tmp_path, frame), settings={"frame": "EPSG:4926"}).summary
     assert not summary.networks and words in summary.problems[0].message and summary.problems[0].line == 2
@@ -63,7 +63,7 @@ def test_control_and_results_on_the_korean_central_belt(tmp_path):
     "settings", [{"grid": "EPSG:4326"}, {"grid": "+proj=utm"}, {"frame": "EPSG:7789", "grid": 5186}]
 )
 def test_a_grid_that_cannot_be_used_is_an_error(tmp_path, settings):
-    with pytest.raises(InputError, match=r"not a|ballpark"):
+    with pytest.raises(InputError, match=r"not a|No transformation"):
         adjust(write(tmp_path), settings=settings)
 
 

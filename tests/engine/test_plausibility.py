@@ -91,7 +91,7 @@ def test_a_gap_gives_no_height_and_no_wrong_one(tmp_path, gap, declared):
 def test_grids_of_other_things_are_not_taken_for_a_geoid(tmp_path):
     offsets = 0.01 * SITE.geoid_nodes()
     assert told(
-        with_geoid(tmp_path, a_tif=geotiff(offsets, "VERTICAL_OFFSET_VERTICAL_TO_VERTICAL")), "no geoid"
+        with_geoid(tmp_path, a_tif=geotiff(offsets, "VERTICAL_OFFSET_VERTICAL_TO_VERTICAL")), "not a geoid"
     )
     assert told(with_geoid(tmp_path, b_gtx=SITE.gtx(offsets)), "within 1.5 m of zero")
     header = struct.pack("<8si4x", b"NUM_OREC", 11).ljust(96) + b"SYSTEM_TETRS89  " + bytes(64)

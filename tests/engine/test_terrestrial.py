@@ -80,9 +80,9 @@ def test_simulated_networks_from_three_scattered_marks(tmp_path, kinds, seed):
 @pytest.mark.parametrize(
     ("sights", "rough", "words"),
     [
-        ("BAQ", "", "Too few"),
+        ("BAQ", "", "too few sights"),
         ("AQ BQ", "", "mirror"),
-        ("AQ", "Q,330,190", "room to move"),
+        ("AQ", "Q,330,190", "do not fix a position"),
         ("PQ QR RP", "Q,330,190", ""),
     ],
 )

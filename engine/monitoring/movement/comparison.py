@@ -75,7 +75,8 @@ def compare(
                 else "Too few reference marks are in both epochs"
             )
             doubts.append(
-                f"{fault}, so the stable marks were sought among all. Check them, and monitor.reference."
+                f"{fault}, so the stable marks were chosen from all marks. "
+                "Check the marks in monitor.reference, or the control."
             )
         groups = stable_groups(joint, everything)
     whole = joint.fit(everything)
@@ -92,7 +93,7 @@ def compare(
     elif other := next((one for one in groups[1:] if (one.moved != fit.moved).any()), None):
         doubts.append(
             f"The data cannot tell whether {named(fit.moved)} moved, or {named(other.moved)}. The first was "
-            f"taken. {_NAME_THEM}"
+            f"assumed. {_NAME_THEM}"
         )
     elif not fit.dof and (~stable).sum() > 1 and fit.moved[~stable].all():
         doubts.append(
@@ -133,10 +134,16 @@ def misfit_warning(network: FreeNetwork, confidence: float) -> list[Problem]:
     if not network.has_suspects and verdict(network.vtpv, network.dof, confidence) != "fail":
         return []
     fault = "has a suspect" if network.has_suspects else "fails its chi-square test"
-    message = f"This epoch {fault}, and a blunder can look like movement or hide it. Adjust it alone, free, to see why."
+    message = (
+        f"This epoch {fault}, and a blunder can look like movement or hide it. "
+        'To see why, adjust it alone with datum.control = "free".'
+    )
     return [Problem(network.file, None, message, "warning")]
 
 
 def orientation_warning(network: FreeNetwork) -> list[Problem]:
-    message = "Nothing says where north is, so east and north are those of a local grid. Give rough e,n for two marks."
+    message = (
+        "The direction of north is not known, so east and north are those of a local grid. "
+        "Give rough e,n for two marks."
+    )
     return [] if network.is_oriented else [Problem(network.file, None, message, "note")]

@@ -69,7 +69,7 @@ def choose_combined(survey: Survey, settings: Settings) -> tuple[Choice, Remarks
         "has local vectors or observed plane coordinates. Give baselines, or weighted control": anywhere(
             is_local
         ),
-        "holds a station's eccentric mark, whose height is carried up step by step": anywhere(
+        "has a permanent station's eccentric mark, whose height is carried to the antenna separately": anywhere(
             np.isin(survey.names, eccentrics)
         ),
     }

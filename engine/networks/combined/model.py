@@ -233,8 +233,8 @@ class CombinedModel(GnssModel):
                 self.remarks.used.add(control_key(mark.name, levelled))
                 if abs(gap := carried - up.value[0]) > SAME_HEIGHT:
                     message = (
-                        f"The levelled height of {mark.name} is {1000 * gap:+,.0f} mm from its h through the "
-                        "geoid, and h was held. "
+                        f"The levelled height of {mark.name} is {1000 * gap:+,.0f} mm from its h less the "
+                        "geoid height. Only h was held. "
                         'Set geoid_fit = "shift" to hold both.'
                     )
                     self.remarks.say(levelled.file, levelled.line, message, "warning")

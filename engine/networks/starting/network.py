@@ -39,7 +39,9 @@ def starting_coordinates(
                 placing, coordinates = afresh, other
     _refuse_swapped(part, control, in_plane, coordinates)
     if len(lost := np.flatnonzero(in_plane & np.isnan(coordinates[:, 0]))):
-        raise undetermined(part, lost, f"Too few sights reach there. Observe more, {ROUGH}")
+        raise undetermined(
+            part, lost, f"There are too few sights to compute a position. Observe more, {ROUGH}"
+        )
     if placing.assumed:
         remarks.problems.append(_mirrors(part, placing.assumed))
     if observed.shape[1] == 3:
@@ -91,7 +93,7 @@ def _mirrors(part: Part, assumed: list[int]) -> Problem:
     sights = Sights(part.tables)
     if ends := [node for node in assumed if len(sights.neighbours[node]) <= 2]:
         raise undetermined(
-            part, ends, f"The observations fit a mirror position as well. Observe one more, {ROUGH}"
+            part, ends, f"The observations fit a mirror position as well. Add one more observation, {ROUGH}"
         )
     message = (
         f"The observations fit a mirror position of {listed([part.name(node) for node in assumed], 8)} as well, and one "

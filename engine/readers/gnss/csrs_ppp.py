@@ -85,7 +85,10 @@ def _solution(entries: Entries) -> PointSolution:
         line, words = entries[f"POS {key}"]
         first_sigma = 3 + 2 * width
         if len(words) != first_sigma + len(sigmas) + count or words[:2] != frame_and_epoch:
-            raise InputError("The row is cut short, or differs in its frame. Copy the file again.", line=line)
+            raise InputError(
+                "The row is cut short, or names another frame or epoch than the row POS X. Copy the file again.",
+                line=line,
+            )
         with located(line):
             figures = [number(word, "A sigma or correlation") for word in words[first_sigma:]]
         values.append(" ".join(words[2 + width : 2 + 2 * width]))

@@ -29,7 +29,7 @@ def choose_fix(positions: FloatArray, sd: FloatArray, is_fixed: BoolArray, is_fl
     agreeing = fixed[gaps <= _SAME_FIX + 3 * sd[fixed]]
     if 2 * len(agreeing) <= len(fixed):
         doubt = (
-            f"The fixed rows lie up to {gaps.max():.2f} m from their middle, so the antenna moved or the fixes "
+            f"The fixed rows lie up to {gaps.max():.2f} m from their median, so the antenna moved or the fixes "
             "are false. The baseline was left out; process it again, or observe it again."
         )
         return Choice(int(fixed[-1]), doubt, "error")
@@ -40,7 +40,7 @@ def choose_fix(positions: FloatArray, sd: FloatArray, is_fixed: BoolArray, is_fl
         return Choice(row)
     doubt = (
         f"Of {len(fixed):,} fixed rows, {len(fixed) - len(agreeing):,} lie up to {gaps.max():.2f} m from the rest, "
-        "and were taken for false fixes. This is the last of the rest."
+        "and were taken for false fixes. The last of the agreeing rows was used."
     )
     if row == fixed[-1] and len(agreeing) >= 0.8 * len(fixed):
         return Choice(row, doubt)

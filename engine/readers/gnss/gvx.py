@@ -79,7 +79,7 @@ def _frame(system: xml.Element) -> str:
     unit = system.word("LINEAR_UNIT/NAME") or system.word("LINEAR_UNIT")
     if unit.lower() not in ("", "m", "meter", "meters", "metre", "metres"):
         raise InputError(
-            f"The unit is {quoted(unit)}, but GVX must be in metres. Export it so.", line=system.line
+            f"The unit is {quoted(unit)}, but GVX must be in metres. Export it in metres.", line=system.line
         )
     return system.word("NAME")
 
@@ -170,7 +170,8 @@ def _add_session(session: xml.Element, vectors: dict[str, Vector], found: Collec
         terms = [number(term, "A correlation") for term in block.word("CORRELATIONS").split(",")]
         if len(terms) != 9 or pair[0] == pair[1]:
             raise InputError(
-                "A block needs nine correlations between two vectors. Export it again.", line=block.line
+                "This block does not have the nine correlations between two vectors. Export it again.",
+                line=block.line,
             )
         if pair[0] in place and pair[1] in place:
             row, column = place[pair[0]], place[pair[1]]

@@ -29,7 +29,7 @@ def mark_named_by(file: str, stand_in: str, line: int, found: Collector) -> str:
         return stem[:4].upper()
     if not _NO_NAME.match(stem):
         return stem
-    message = f"The input {quoted(_unpacked(file))} names no mark, so it is called {stand_in}. An alias can rename it."
+    message = f"The input {quoted(_unpacked(file))} names no mark, so it is called {stand_in}. Rename it under [aliases]."
     found.report(line, message, "warning")
     return stand_in
 

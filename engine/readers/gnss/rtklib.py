@@ -62,7 +62,7 @@ def read(source: Source, found: Collector) -> None:
 
     mode = header.get("pos mode", [(0, "static")])[0][1]
     if mode.lower() != "static":
-        fault = "The solution is not static, so it is no baseline. Process it in static mode."
+        fault = "The solution is not static, so it gives no baseline. Process it in static mode."
     elif choice.severity == "error":
         fault = choice.doubt
     elif row.quality != 1:
@@ -71,7 +71,7 @@ def read(source: Source, found: Collector) -> None:
     elif not positive_definite(covariance[None])[0]:
         fault = (
             "The covariance is not positive definite: RTKLIB rounds it to 0.1 mm. "
-            "Enter the vector in a CSV file without one."
+            "Enter the vector in a CSV file without a covariance."
         )
     else:
         x, y, z = base.tolist()
@@ -135,7 +135,7 @@ def _row(line: int, text: str, layout: str) -> _Row:
     quality, _, *precision = numbers(words[end : end + 8], ["Q", "ns", *["a precision term"] * 6])
     if quality not in range(8):
         raise InputError(
-            "Q is not from 0 to 7, so the row was left out. Check its columns and decimal points."
+            "The quality flag Q is not from 0 to 7, so the row was left out. Check its columns and decimal points."
         )
     return _Row(line, words[:2], _position(words[2:end], layout), quality, np.array(precision))
 

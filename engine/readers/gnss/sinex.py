@@ -81,7 +81,7 @@ def _check_count(source: Source, count: int, found: Collector) -> None:
     stated = re.match(r"\s*%=SNX.* [A-Z] +([0-9]{1,5}) [012]\b", source.text[:200])
     if stated and count < int(stated[1]):
         message = (
-            f"The first line promises {int(stated[1]):,} estimates, and the file has {count:,}. "
+            f"The first line states {int(stated[1]):,} estimates, and the file has {count:,}. "
             "Copy it again, or correct the count if sites were taken out on purpose."
         )
         found.report(1, message, "warning")
@@ -149,7 +149,7 @@ def _sites(block: Block, found: Collector) -> dict[tuple[str, str, str], list[_E
                 continue
             if len(words) != 10 or not words[0].isdecimal() or words[6] != "m":
                 raise InputError(
-                    "An estimate needs ten fields, and metres. The site was left out; export it again."
+                    "This estimate does not have ten fields, or is not in metres. The site was left out; export it again."
                 )
             value, sd = number(words[8], "The estimate"), number(words[9], "Its standard deviation")
             site = sites.setdefault((words[2], words[3], words[4].lstrip("0")), {})
@@ -196,7 +196,8 @@ def _covariance(block: Block, estimates: list[_Estimate], parameter_count: int) 
                     )
         except ValueError as error:
             raise InputError(
-                "A matrix row is two indexes and numbers. Export the file again.", line=line
+                "This row of the matrix is not two indexes followed by numbers. Export the file again.",
+                line=line,
             ) from error
     if form == "CORR":
         sd = matrix.diagonal().copy()

@@ -26,7 +26,7 @@ def read(source: Source, found: Collector) -> None:
             with found.record(line):
                 if len(words) not in (15, 16):
                     raise InputError(
-                        "A reading has 15 or 16 fields. This one was left out; export the file again."
+                        "This reading does not have 15 or 16 fields, and was left out. Export the file again."
                     )
                 meter, date, time, *fields = words[-14:]
                 gravity, height, elevation, latitude, longitude = numbers(

@@ -43,7 +43,9 @@ def read(source: Source, found: Collector) -> None:
             if not text.lstrip().startswith("/"):
                 words = text.split()
                 if len(words) != 15 or (line == len(source.lines) and len(words[14]) < 10):
-                    raise InputError("A reading has 15 fields. This one was left out; export the file again.")
+                    raise InputError(
+                        "This reading does not have 15 fields, and was left out. Export the file again."
+                    )
                 if has_terrain and number(words[13], "The terrain correction"):
                     raise InputError(
                         "This reading includes a terrain correction, so it is not observed gravity, and was left out. "

@@ -49,11 +49,17 @@ def read(source: Source, found: Collector) -> None:
 def _doubt(row: dict[str, str]) -> str | None:
     flags = row.get("Corrections", "")
     if re.fullmatch("[01]{5}", flags) and "0" in (flags[1], flags[4]):
-        return "The meter's correction for temperature or tilt is off, first here. Correct CorrGrav, and set its flag to 1."
+        return (
+            "The meter's correction for temperature or tilt is switched off, first in this line. "
+            "Correct CorrGrav, and set its flag to 1."
+        )
     if re.fullmatch("11.11", flags) and all(row.get(name, "--") != "--" for name in _PARTS):
         total = sum(number(row[name], name) for name in _PARTS)
         if abs(total - number(row["CorrGrav"], "CorrGrav")) > SUM_WITHIN:
-            return "CorrGrav is not RawGrav plus its corrections, first here. Check for edits, or export the file again."
+            return (
+                "CorrGrav is not RawGrav plus its corrections, first in this line. "
+                "Check for edits, or export the file again."
+            )
     return None
 
 

@@ -208,7 +208,7 @@ class _Project:
                 self._found.report(element.line, error.problem.message)
                 if matrix:
                     raise InputError(
-                        "Without that observation its cov-mat does not fit, so all were left out."
+                        "Without that observation the cov-mat does not fit, so its whole cluster was left out."
                     ) from error
         units = np.array([one.unit for one in members for _ in one.value])
         covariance = _band_matrix(matrix, len(units)) * np.outer(units, units) if matrix else None
@@ -308,7 +308,7 @@ class _Project:
         if kind == kinds.DIRECTION:
             if at != _text(cluster, "from", at):
                 raise InputError(
-                    "A direction is from the station of its <obs>. Move it to that of its own station."
+                    "This direction is from another station than its <obs>. Move it to the <obs> of its own station."
                 )
             sight.optional["set"] = orientation
         if kind == kinds.ZENITH_ANGLE and value > math.pi:

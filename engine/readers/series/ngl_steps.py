@@ -22,7 +22,7 @@ def read(source: Source, found: Collector) -> None:
                 found.events.append(_event(text))
         except (ValueError, IndexError):
             found.report(
-                line, "A step is a station, a date such as 16NOV15, a code and its details. Correct it."
+                line, "A step needs a station, a date such as 16NOV15, a code and its details. Correct it."
             )
 
 

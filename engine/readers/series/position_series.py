@@ -58,7 +58,7 @@ def read(source: Source, found: Collector) -> None:
         try:
             if len(words) not in layout.widths:
                 raise InputError(
-                    f"A day has {layout.widths[-1]} fields. This one was left out; copy the file again."
+                    f"This day does not have {layout.widths[-1]} fields, and was left out. Copy the file again."
                 )
             mjd, height = number(words[layout.mjd], "The MJD"), 0.0
             for column in layout.height:
@@ -77,7 +77,8 @@ def read(source: Source, found: Collector) -> None:
         mjds, heights = np.array(values).T
         if (lost := placeholders(heights, heights)).any():
             message = (
-                f"{name} has a placeholder on {counted(int(lost.sum()), 'day')}. Those days were left out."
+                f"{name} has a placeholder instead of a height on {counted(int(lost.sum()), 'day')}. "
+                "Those days were left out."
             )
             found.report(None, message, "warning")
             mjds, heights = mjds[~lost], heights[~lost]

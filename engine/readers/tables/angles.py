@@ -36,7 +36,7 @@ def angles(table: Table, quantity: str, hemispheres: str = "") -> FloatArray:
                 bool(re.fullmatch(r"[-+−]?[\d.,]+", cell) and cell.strip("0.,"))
                 for cell in table.as_written(quantity)
             ],
-            f"{heading.text} is a single number. Set minutes and seconds apart, as in 37-30-15.2, "
+            f"{heading.text} is a single number. Separate the minutes and seconds, as in 37-30-15.2, "
             f'or head the column "{quantity} (DDD.MMSS)" if they are packed.',
         )
     value = partial(bearing, angle=plain) if quantity == "azimuth" else plain

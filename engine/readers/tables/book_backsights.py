@@ -29,7 +29,8 @@ def with_backsight_points(rows: Sequence[BookRow], found: Collector) -> list[Boo
             placed[index] = replace(row, remark="", follows_on=True)
         elif above.name and row.turning_name not in ("", above.name):
             message = (
-                f'This backsight names no point, so a new line starts here, on its remark "{row.remark}". '
+                "This backsight names no point, so a new line starts here, "
+                f'at a point named after its remark "{row.remark}". '
                 "Name its point."
             )
             found.report(row.line, message, "warning")

@@ -110,7 +110,8 @@ def _readings(table: Table) -> FloatArray:
     elif zeros.any():
         line = table.lines[zeros.any(axis=0)][0]
         table.report(
-            f"The zero in line {line} was taken as a staff reading. If it is none, empty the cell.", "warning"
+            f"The zero in line {line} was taken as a staff reading. If it is not one, empty the cell.",
+            "warning",
         )
     return readings
 

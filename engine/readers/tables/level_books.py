@@ -245,7 +245,7 @@ class _Book:
             return clean_name(row.turning_name) == clean_name(last.label)
         if not row.follows_on and not (row.chainage and row.chainage != last.chainage):
             message = (
-                "This backsight names no point and does not follow straight on a foresight, so a new line "
+                "This backsight names no point and does not come directly after a foresight, so a new line "
                 "starts here. Name its point."
             )
             self._found.report(row.line, message, "warning")

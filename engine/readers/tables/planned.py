@@ -42,11 +42,11 @@ def read(table: Table, found: Collector) -> None:
         if types[row] and " ".join(words(types[row])) not in _KINDS:
             table.reject(
                 row,
-                f"{quoted(types[row])} is not a kind. Write baseline, level, distance, angle or direction.",
+                f"{quoted(types[row])} is not a kind of observation. Write baseline, level, distance, angle or direction.",
             )
         elif len(set(names)) != (kind.station_count if kind else 2):
             table.reject(
-                row, "An observation joins two different marks, and an angle three. Correct the names."
+                row, "An observation needs two different marks, and an angle needs three. Correct the names."
             )
         elif table.kept[row]:
             sd = math.radians(angular[row]) if kind and kind.is_angle else float(linear[row])

@@ -77,7 +77,7 @@ def read(table: Table, found: Collector) -> None:
             table.kept[lost] = False
             message = (
                 f"{name} has {written[lost[0]] / scale:g} or the like on {counted(len(lost), 'day')}, which stands for "
-                "no solution. Those days were left out. Remove their rows to settle this."
+                "no solution. Those days were left out. To end this warning, remove their rows."
             )
             table.report(message, "warning", int(table.lines[lost[0]]))
         for row in np.array(given)[np.abs(heights[given]) > 1e5].tolist():

@@ -50,7 +50,7 @@ def read(table: Table, found: Collector) -> None:
         raise InputError("There are both zenith and elevation angles. Remove one of the columns.")
     if header.has("angle") and not (header.has("from") and station != "from"):
         raise InputError(
-            "An angle needs the columns at, from and to. For directions or azimuths, head the column so."
+            "An angle needs the columns at, from and to. If these are not angles, head the column direction or azimuth."
         )
     # A plain distance beside a zenith angle could be either.
     if (
@@ -58,7 +58,9 @@ def read(table: Table, found: Collector) -> None:
         and header.has_any(*_VERTICAL)
         and not header.has_any("slope_distance", "horizontal_distance")
     ):
-        raise InputError("Beside a zenith angle, head the distance slope_distance or horizontal_distance.")
+        raise InputError(
+            "With a zenith angle, the distance could be slope or horizontal. Head it slope_distance or horizontal_distance."
+        )
     values = {column: _values(table, column) for column in _KINDS if header.has(column)}
     if vertical := table.first_of(*_VERTICAL):
         values["zenith"] = _from_zenith(table, vertical, values.pop(vertical))
@@ -134,7 +136,8 @@ def _heights(table: Table, station: str, values: dict[str, FloatArray]) -> dict[
                 heading.text and not heading.quantity for heading in table.header.headings
             ):
                 table.report(
-                    f"The {column.replace('_', ' ')} was taken as 0. If a column holds it, head them hi and ht.",
+                    f"The {column.replace('_', ' ')} was taken as 0. If the table has both heights, "
+                    "head their columns hi and ht.",
                     "warning",
                 )
     target = np.nan_to_num(target)

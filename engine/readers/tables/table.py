@@ -209,7 +209,7 @@ class Table:
             and (other := next((heading for heading in headings if self._scale(heading) != 1), None))
         ):
             raise InputError(
-                f"{quoted(other.text)} names a unit and {quoted(bare[0].text)} does not. Name both."
+                f"{quoted(other.text)} names a unit and {quoted(bare[0].text)} does not. Give the unit in both headings."
             )
 
     def skip_total(self) -> None:

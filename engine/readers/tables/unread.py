@@ -173,7 +173,7 @@ def report_unread(table: Table) -> None:
         if index in table.used or heading.text == IGNORED or not (heading.text or table.distinct(index)):
             continue
         if story := _story(table, index):
-            settle = 'If all is well, map the column to "ignore" under [[tables]].'
+            settle = 'If the column does not matter, map the column to "ignore" under [[tables]].'
             table.report(f"{quoted(heading.text)} {story} {settle}", "warning")
         else:
             plain.append(index)
@@ -184,7 +184,9 @@ def report_unread(table: Table) -> None:
             for index in plain
         ) and not any(_PRECISION.match(headings[index].quantity or "") for index in table.used)
         names = [quoted(headings[index].text or f"column {index + 1}") for index in plain]
-        message = f"Not read: {listed(names, 8)}. Rename a column that is needed."
+        message = (
+            f"Columns that were not read: {listed(names, 8)}. If one is needed, give it a known heading."
+        )
         table.report(message, "warning" if matters else "note")
 
 

@@ -75,7 +75,9 @@ def _read_sheet(sheet: Sheet, source: Source, found: Collector) -> bool:
         return False
     if sheet.is_hidden:
         found.report(
-            None, "It is hidden, and was read like the others. Delete it if it is not wanted.", "warning"
+            None,
+            "This sheet is hidden, and was read like the others. Delete it if it is not wanted.",
+            "warning",
         )
     for lines, state in (sheet.hidden_rows, "hidden"), (sheet.struck_rows, "struck through"):
         if lines:

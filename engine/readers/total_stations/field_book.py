@@ -95,7 +95,7 @@ class FieldBook:
                 self._found.report(line, message, "warning")
         add_stored_points(self.points, sets, self._found)
         for (message, severity), lines in self._remarks.items():
-            more = f" This holds for {counted(len(lines), 'line')}, starting here." if lines[1:] else ""
+            more = f" This applies to {counted(len(lines), 'line')}, starting here." if lines[1:] else ""
             self._found.report(min(lines), message + more, severity)
 
     def _parts(self, whole: Set) -> list[Set]:

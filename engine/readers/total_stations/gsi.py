@@ -174,8 +174,8 @@ class _Job:
         """The sights that fix a free station stand before its line, and have no coordinates beside them."""
         if not self._last_with_coordinates:
             message = (
-                "This station was computed, and the sights that fixed it may stand before it. They were given "
-                "to the station before. If they are this one's, repeat this line above them."
+                "This station was computed, and the sights that fixed it may stand before it. They were assigned "
+                "to the previous station. If they belong to this one, repeat this line above them."
             )
             self.book.remark(line, message, "warning")
             return

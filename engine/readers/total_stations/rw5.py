@@ -111,7 +111,9 @@ class _Job:
                 "The units of this MO record are not known. UN must be 0, 1 or 2, and AU 0 or 1."
             )
         if number(fields.get("EO") or "0", "EO"):
-            raise InputError("An EDM offset (EO) is not supported. If the distances hold it, set it to 0.")
+            raise InputError(
+                "An EDM offset (EO) is not supported. If the distances include it already, set it to 0."
+            )
         if number(fields.get("SF") or "1", "SF") != 1:
             self.book.remark(line, SCALE_NOT_APPLIED)
         self._units = Units(METRES[fields["UN"]], ANGLES[fields.get("AU", "0")])
@@ -121,7 +123,7 @@ class _Job:
         self._instrument = self._target = math.nan
         fields = _fields(text)
         if not fields or fields.keys() - {"HI", "HR"}:
-            raise InputError("An LS record holds HI, HR or both, and nothing else. Correct it.")
+            raise InputError("An LS record must hold HI, HR or both, and nothing else. Correct it.")
         self._instrument = units.length(fields["HI"], "HI") if "HI" in fields else instrument
         self._target = units.length(fields["HR"], "HR") if "HR" in fields else target
 

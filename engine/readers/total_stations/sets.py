@@ -43,11 +43,15 @@ class Sight:
     def checked(self) -> "Sight":
         """As if read on face one, and without the zeros that instruments write for what they did not measure."""
         if not self.target:
-            raise InputError("The sight has no target's name, and was left out. Name it.")
+            raise InputError("The sight names no target, and was left out. Name it.")
         if self.zenith is not None and not 0 < self.zenith < math.tau:
-            raise InputError("The zenith angle is outside the circle, so the sight was left out. Correct it.")
+            raise InputError(
+                "The zenith angle is negative or over a full circle, so the sight was left out. Correct it."
+            )
         if self.direction is not None and abs(self.direction) > math.tau + 1e-9:
-            raise InputError("The direction is outside the circle, so the sight was left out. Correct it.")
+            raise InputError(
+                "The direction is more than a full circle, so the sight was left out. Correct it."
+            )
         if not all(0 <= length < 1e5 for length in (self.slope or 0, self.horizontal or 0)):
             raise InputError(
                 "The distance is negative or over 100 km, so the sight was left out. Correct it."

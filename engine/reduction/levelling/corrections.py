@@ -55,9 +55,7 @@ def correct_orthometric(
     if method == "auto" and missing.all():
         return sections, remarks
     if heights is None:
-        message = (
-            f"The network of {names[0]} has no orthometric correction, which needs a height. Give one mark's."
-        )
+        message = f"The network of {names[0]} has no orthometric correction, which needs a height. Give one mark's height."
         remarks.say(None, None, message, "warning")
         return sections, remarks
     ends = sections.stations

@@ -99,7 +99,8 @@ def _doubtful_ties(finding: Finding) -> Iterator[tuple[Visit, str]]:
     if finding.counted_starts:
         yield (
             finding.counted_starts[-1],
-            "were tied because lines start there, although each line counts on from it to different points",
+            "were tied because lines start there, "
+            "although the point numbers that follow belong to different points in each line",
         )
 
 

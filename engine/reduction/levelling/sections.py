@@ -128,5 +128,5 @@ def _sighted_twice(section: Section) -> Problem:
             f"{sight}. It checks to {abs(section.dh) * 1000:.2f} mm and takes no part in the adjustment."
         )
         return Problem(section.file, section.line, message, "note")
-    message = f"{sight}, yet {abs(section.dh) * 1000:.1f} mm from it. It was left out. Check the name."
+    message = f"{sight}, but differs by {abs(section.dh) * 1000:.1f} mm. It was left out. Check the name."
     return Problem(section.file, section.line, message)

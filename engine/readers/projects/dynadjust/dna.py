@@ -31,7 +31,10 @@ def read(source: Source, found: Collector) -> None:
     if later := [line for line, text in lines if text.startswith("!#=DNA")]:
         raise InputError("A second file starts here. Keep each in a file of its own.", line=later[0])
     if tabbed := [line for line, text in lines if "\t" in text[:62].rstrip()]:
-        raise InputError("DNA is read by its columns, which a tab shifts. Write spaces.", line=tabbed[0])
+        raise InputError(
+            "This line has a tab, but the DNA format has fixed columns. Replace tabs with spaces.",
+            line=tabbed[0],
+        )
     width, found.combines = _width(title), "sights"
     if " STN" in title:
         for line, text in lines:

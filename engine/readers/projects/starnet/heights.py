@@ -15,7 +15,7 @@ def add_section(record: Record, options: Options, found: Collector) -> None:
     names, words = options.names(record, 2), record.words[1:]
     error = words.pop() if len(words) == 3 or (words and words[-1] in "!*&") else "&"
     if len(words) not in (1, 2):
-        raise InputError("An L record is from-to, the height difference, the length and a standard error.")
+        raise InputError("An L record needs from-to, the height difference, the length and a standard error.")
     dh, *length = (options.metres * number(word, "The height difference or length") for word in words)
     if error == "*":
         found.report(record.line, "The file marks this observation as free, so it is not used.", "note")

@@ -132,7 +132,10 @@ class Options:
                 self._include(option)
             elif name != "DATA" and not self.reading:
                 if name not in _FOR_THE_SETTINGS:
-                    message = "Data is off here, so this option was not applied. Remove it, or move it below .DATA ON."
+                    message = (
+                        "This line is below .DATA OFF, so this option was not applied. "
+                        "Remove it, or move it below .DATA ON."
+                    )
                     self._found.report(option.line, message, "warning")
             elif name in _FOR_THE_SETTINGS:
                 self._for_settings.setdefault(name, option.line)
@@ -173,7 +176,7 @@ class Options:
         for refusal in (one for one in self._refusals if one.lines):
             self._found.report(
                 refusal.option.line,
-                f"The option {quoted(_written(refusal.option))} is not supported, so what it may change was left "
+                f"The option {quoted(_written(refusal.option))} is not supported, so the data that it may affect was left "
                 f"out: {counted(len(refusal.lines), 'record')} from line {refusal.lines[0]}. {refusal.remedy}.",
             )
         for name, line in self._for_settings.items():
@@ -224,7 +227,7 @@ class Options:
             self.multiplier = _factor(words[0]) if words else 1.0
             if 3.28 < self.multiplier < 3.281 and self.unit is None and not self._found.has_unit:
                 raise InputError(
-                    "This turns metres into feet, so the project is in feet. Give its unit under [[files]]."
+                    "This option turns metres into feet, so the project is in feet. Give its unit under [[files]]."
                 )
             return self.multiplier != 1
         if name == "SCALE":

@@ -61,7 +61,7 @@ class Sights:
         cleaned = tuple(map(clean_name, names))
         if len(set(cleaned) - {""}) < len(cleaned):
             raise InputError(
-                "An observation joins two different marks, and an angle three. Correct the names."
+                "An observation needs two different marks, and an angle needs three. Correct the names."
             )
         self._found.planned.append(Planned(kind, line, cleaned, None, None))
 

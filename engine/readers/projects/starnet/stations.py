@@ -21,7 +21,7 @@ def add_coordinates(record: Record, options: Options, found: Collector) -> None:
         third = abs(number(record.words[3], "The height or standard error"))
         if third > LARGEST_SD and (options.is_3d or record.words[4] in "!*&"):
             raise InputError(
-                "This has a height and one standard error. Give one for each coordinate, such as ! ! !."
+                "This record has a height and one standard error. Give one for each coordinate, such as ! ! !."
             )
     has_height = count in (3, 6) or (count == 5 and record.words[3] not in "!*&")
     _add(record, [*axes, "height"] if has_height else axes, options, found)
@@ -35,7 +35,7 @@ def _add(record: Record, axes: list[str], options: Options, found: Collector) ->
     values, errors = record.words[1 : len(axes) + 1], record.words[len(axes) + 1 :]
     if len(values) < len(axes) or len(errors) > len(axes):
         raise InputError(
-            "This needs a name and coordinates, then at most one standard error each. Correct it."
+            "This record needs a name and coordinates, then at most one standard error each. Correct it."
         )
     given: dict[str, Any] = {
         axis: options.metres * number(word, axis) for axis, word in zip(axes, values, strict=True)

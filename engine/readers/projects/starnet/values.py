@@ -37,7 +37,7 @@ def parse_values(wanted: Sequence[Kind], words: Sequence[str], options: Options)
     count = len(wanted)
     if len(words) not in (count, 2 * count) or len(heights) > 1:
         raise InputError(
-            f"In {'3D' if options.is_3d else '2D'} data this record has {counted(count, 'value')}, and then a "
+            f"In {'3D' if options.is_3d else '2D'} data this record needs {counted(count, 'value')}, and then a "
             "standard error for each or for none. Correct it, or put .2D or .3D before it."
         )
     if heights and kinds.DISTANCE in wanted and not (options.is_3d or options.delta):

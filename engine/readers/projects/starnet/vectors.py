@@ -42,7 +42,7 @@ class Vectors:
         vector, own, joint = records["G1"], records["G2"], records["G3"]
         if not options.weights_stated:
             raise InputError(
-                "Nothing says what G2 and G3 hold. Put .GPS WEIGHT COVARIANCE before the vectors."
+                "The file does not say whether G2 and G3 hold covariances. Put .GPS WEIGHT COVARIANCE before the vectors."
             )
         self._source.require_whole(joint.line, joint.words)
         (xx, yy, zz), (xy, xz, yz) = numbers(own.words, ["G2"] * 3), numbers(joint.words, ["G3"] * 3)
