@@ -42,8 +42,7 @@ def test_grand_canyon_is_tested_with_its_correlations():
 
 
 def test_park_s_network_has_one_wrong_baseline_at_8_21():
-    weights = {"horizontal_mm": 10, "horizontal_ppm": 2, "vertical_mm": 20, "vertical_ppm": 4}
-    result = adjust(*PARK, settings={f"gnss.{key}": value for key, value in weights.items()})
+    result = adjust(*PARK)
     (network,) = result.summary.networks
     assert network.diagnosis.startswith("One of the two baselines at 8_21 is wrong")
     assert network.suspects[0].test_value == pytest.approx(56.1, abs=0.05)
