@@ -13,7 +13,6 @@ from textual.binding import Binding, BindingType
 from textual.filter import LineFilter
 from textual.message import Message
 from textual.screen import ModalScreen, Screen
-from textual.widgets import Footer
 from textual.worker import get_current_worker
 
 from misclose.engine.basics.problems import InputError
@@ -23,6 +22,7 @@ from misclose.tui.ascii import AsciiFilter
 from misclose.tui.dialogs import Choice, FactSheet
 from misclose.tui.feed import Feed, Snapshot, State
 from misclose.tui.fixing import Fixes, FixForm
+from misclose.tui.footer import KeyHints
 from misclose.tui.headline import Headline, notice, tabs
 from misclose.tui.help import COMMANDS, Command, help_facts
 from misclose.tui.keys import key
@@ -108,7 +108,7 @@ class Viewer(App[None]):
             *self._panes,
             self._lines["caption"],
         )
-        yield Footer(show_command_palette=False)
+        yield KeyHints()
 
     def get_line_filters(self) -> Sequence[LineFilter]:
         return [*super().get_line_filters(), *self._ascii]
@@ -126,6 +126,8 @@ class Viewer(App[None]):
     async def _carry_out(self, command: Command) -> None:
         if command.pane:
             self.action_open(command.pane)
+            if obstacle := self.pane.obstacle(command.action):
+                self.pane.tell(obstacle)
         await self.run_action(command.action, self.pane if command.pane else self)
 
     def on_mount(self) -> None:

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from misclose.engine.basics.problems import InputError
+from misclose.engine.presentation.observation_states import name_of
 from misclose.engine.presentation.wording import (
-    describe_suspect,
+    describe_suspects,
     is_angle,
     millimetres,
     network_names,
@@ -47,7 +48,7 @@ def observation_facts(result: Result, row: int, folder: Path) -> list[Fact]:
     angular = kind == "horizontal_position"
     facts: list[Fact] = [
         ("Source", f"{table.file[row]}, line {table.line[row]}"),
-        ("Which reads", _source_line(folder, summary, table.file[row], int(table.line[row]))),
+        ("That line", _source_line(folder, summary, table.file[row], int(table.line[row]))),
         ("Date", date),
         ("Network", network_names(summary.networks)[index] if index >= 0 else "none"),
         ("Observed", "" if angular else components(own, table.observed[row], decimals(5), unit)),
@@ -56,8 +57,8 @@ def observation_facts(result: Result, row: int, folder: Path) -> list[Fact]:
         ("Length", components([""], [table.length[row]], decimals(1), "m")),
         ("Residual", components(axes, table.v_local[row], signed_mm, f"{small}, adjusted minus observed")),
         ("", own_residual(kind, table.v[row]) if is_angle(kind) else ""),
-        ("w", components(axes, table.w_local[row], decimals(2))),
-        ("tau", components(own, table.tau[row], decimals(2))),
+        ("Standardised, w", components(axes, table.w_local[row], decimals(2))),
+        ("Scaled, tau", components(own, table.tau[row], decimals(2))),
         ("Redundancy", components(own, table.redundancy[row], decimals(2))),
         ("Axes", NO_POSITION if axes == AXES["xyz"] else ""),
     ]
@@ -70,23 +71,35 @@ def observation_facts(result: Result, row: int, folder: Path) -> list[Fact]:
             else "Its network cannot be solved with it. Press 7 to see why."
         )
         return [*facts, ("Excluded", reason or "No reason is given in misclose.toml."), *_repeats(table, row)]
-    test = components([""], [table.test_ratio[row]], decimals(2), "times its limit; above 1 it fails")
+    test = components([""], [table.test_ratio[row]], decimals(2), "times its limit. Above 1 it fails.")
     facts.append(("Test", test or "None: no other observation checks this one."))
     relative = table.relative_radius_95[row], table.relative_vertical_95[row]
     facts += [
-        ("If it is wrong", components(axes, table.blunder[row], signed_mm, f"{small} is its error")),
-        ("Could hide", components(axes, table.detectable[row], millimetres, f"{small}, found 4 times in 5")),
+        ("Error, if wrong", components(axes, table.blunder[row], signed_mm, small)),
         (
-            "Which would move",
-            components(axes, table.detectable_effect[row], millimetres, f"{small} between its marks"),
+            "Could hide",
+            components(
+                axes,
+                table.detectable[row],
+                millimetres,
+                f"{small}. The test finds an error this large 4 times in 5.",
+            ),
+        ),
+        (
+            "Effect of that",
+            components(
+                axes,
+                table.detectable_effect[row],
+                millimetres,
+                f"{small}, from one of its marks to the other",
+            ),
         ),
         ("Relative 95 %", components(["horizontal", "vertical"], relative, millimetres, "mm")),
     ]
     if table.suspect[row]:
-        network, place = summary.networks[index], (table.file[row], table.line[row], table.start[row])
-        for suspect in network.suspects:
-            if any((name.file, name.line, name.start) == place for name in suspect.observations):
-                facts.append(("Suspect", describe_suspect(suspect, network.axes)))
+        network, name = summary.networks[index], name_of(result, row)
+        texts = zip(network.suspects, describe_suspects(network.suspects, network.axes), strict=True)
+        facts[:0] = [("Suspect", text) for suspect, text in texts if name in suspect.observations]
     return [*facts, *_repeats(table, row), *_loops(result, row)]
 
 
@@ -112,7 +125,7 @@ def _source_line(folder: Path, summary: Summary, path: str, line: int) -> str:
 def _in_brief(table: ObservationTable, row: int) -> str:
     v = own_residual(table.kind[row], table.v[row] if is_angle(table.kind[row]) else table.v_local[row])
     state = " excluded" if table.excluded[row] else " SUSPECT" * bool(table.suspect[row])
-    return f"{v and f'v {v} '}({table.file[row]}:{table.line[row]}){state}"
+    return f"{v and f'residual {v} '}({table.file[row]}:{table.line[row]}){state}"
 
 
 def _repeats(table: ObservationTable, row: int) -> Iterator[Fact]:
@@ -132,7 +145,7 @@ def _loops(result: Result, row: int) -> Iterator[Fact]:
     for check in np.flatnonzero(checks.network == result.observations.network[row]).tolist():
         marks = checks.marks[check].split(" > ")
         if checks.kind[check] == "loop" and ends in map(set, pairwise([*marks, marks[0]])):
-            sizes = f"{millimetres(checks.size[check])} mm against {millimetres(checks.tolerance[check])}"
+            sizes = f"{millimetres(checks.size[check])} mm, limit {millimetres(checks.tolerance[check])} mm"
             yield (
                 "Loop",
                 with_states(f"{checks.marks[check]}: {sizes}{', FAIL' * bool(checks.failed[check])}"),

@@ -37,7 +37,7 @@ class MapView(Widget, can_focus=True):
         key("right,l", "pan(1, 0)"),
         key("up,k", "pan(0, 1)"),
         key("down,j", "pan(0, -1)"),
-        key("s", "select(1)", "station"),
+        key("s", "select(1)", "mark"),
         key("S", "select(-1)"),
         key("m", "arrows", "movement"),
     ]

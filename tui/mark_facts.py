@@ -5,8 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from misclose.engine.presentation.mark_list import (
-    DATUM_HEIGHT,
-    ELLIPSOIDAL_HEIGHT,
     HEIGHT_NAMES,
     HEIGHT_SOURCES,
     ROLES,
@@ -14,6 +12,8 @@ from misclose.engine.presentation.mark_list import (
     station_list,
 )
 from misclose.engine.presentation.wording import (
+    DATUM_HEIGHT,
+    ELLIPSOIDAL_HEIGHT,
     describe_system,
     describe_unchecked,
     millimetres,

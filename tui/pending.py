@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from misclose.engine.basics.problems import InputError
 from misclose.engine.result.tables import ObservationTable, Result
 from misclose.engine.settings.sections import Exclusion, Settings
-from misclose.engine.survey.observations import UNUSABLE
 from misclose.tui.table.sheet import Identity
 
 
@@ -32,8 +30,6 @@ class PendingDecisions:
         from misclose.daemon.decisions import exclude, restore
 
         index = int(result.observations.exclusion[row])
-        if index == UNUSABLE:
-            raise InputError("This observation cannot be used as it is. Press 7 to see why.")
         if earlier := self._decisions.get(identity):
             decision = _Decision(earlier.entry, not earlier.excluding)
         elif index >= 0:

@@ -18,6 +18,7 @@ from misclose.engine.presentation.mark_list import (
     HEIGHT_NAMES,
     station_list,
 )
+from misclose.engine.presentation.observation_states import observation_states
 from misclose.engine.readers.own_exports import SIGNATURE
 from misclose.engine.result.permanent import MonitoredStation
 from misclose.engine.result.summary import Network, Summary
@@ -54,7 +55,7 @@ def _facts(network: Network) -> Iterator[tuple[str, str]]:
         ("Chi-square", ". ".join(filter(None, [network.status.upper(), wording.describe_fit(network)]))),
     ]
     yield "Diagnosis", network.diagnosis
-    yield from (("Suspect", wording.describe_suspect(suspect, network.axes)) for suspect in network.suspects)
+    yield from (("Suspect", text) for text in wording.describe_suspects(network.suspects, network.axes))
     yield "Checks", wording.describe_checks(network)
     yield from wording.accuracy_facts(network)
 
@@ -104,7 +105,10 @@ def network_tables(result: Result, index: int, name: str, most: int) -> Iterator
         "The worst come first. An observation fails where Test is above 1."
     )
     yield from left_out(most, len(rows), "worst observations", "observations")
-    yield Table(residual_columns(table, worst, network), ("Kind", "At", "From", "To", "State", "Source"))
+    yield Table(
+        residual_columns(table, observation_states(result), worst, network),
+        ("Kind", "At", "From", "To", "State", "Source"),
+    )
 
 
 def _relative_ellipses(result: Result, rows: IntArray, name: str, most: int) -> Iterator[Block]:

@@ -34,7 +34,7 @@ def deformation_lines(epochs: Sequence[Epoch]) -> list[str]:
         )
         lines += labelled(
             "Congruence",
-            f"The network {shape}: {test.test_value:,.2f}, with {test.critical_value:.2f} allowed.",
+            f"The network {shape}. The test value is {test.test_value:,.2f}, and the limit {test.critical_value:.2f}.",
         )
     lines += labelled("Stable marks", listed(list(last.stable), 10) or "none")
     lines += ["", "Movements against the stable marks, in mm:", *_movements(last.stations[:MOST_ROWS])]

@@ -10,12 +10,15 @@ MOST_STATIONS = 10
 def height_lines(summary: Summary, full: bool) -> list[str]:
     stations = summary.monitored[: None if full else MOST_STATIONS]
     count = "Epochs" if summary.epoch else "Days"
+    noun = movement_wording.watched_noun(summary)
     columns = {
-        "Station": [one.name for one in stations],
+        noun.capitalize(): [one.name for one in stations],
         "State": [one.state.upper() if one.state == "alert" else one.state for one in stations],
         count: [str(one.count) for one in stations],
         "Last": [str(height_wording.last_day(one)) for one in stations],
-        "Height m": decimals([one.height for one in stations], 4),
+        **{
+            title: decimals(heights, 4) for title, heights in height_wording.heights_by_kind(stations).items()
+        },
         **{
             title: decimals(sizes, 1, "+") for title, sizes in movement_wording.movements_mm(stations).items()
         },
@@ -25,9 +28,9 @@ def height_lines(summary: Summary, full: bool) -> list[str]:
     if any(columns["East mm"]):
         # The page has no room for it beside three axes.
         del columns[count]
-    lines = ["", *table(columns, ["Station", "State"])] if stations else []
+    lines = ["", *table(columns, [noun.capitalize(), "State"])] if stations else []
     if rest := len(summary.monitored) - len(stations):
-        lines.append(f"... and {rest:,} more stations: --full lists them.")
+        lines.append(f"... and {rest:,} more {noun}s: --full lists them.")
     if since := sorted({str(one.movement.since) for one in stations if one.movement}):
         later = ", or since a mark's first epoch if that is later" * (len(since) > 1)
         lines.append(f"Movements are since {since[0]}{later}.")

@@ -67,7 +67,7 @@ def prediction_lines(prediction: Prediction) -> list[str]:
             checks = f", and checks {listed(one.checks)}" * bool(one.checks)
             lines += labelled(
                 "Observe next" * (rank == 1),
-                f"{rank}. {text}: errors {one.gain_percent:.1f} % smaller{checks}",
+                f"{rank}. The {text} makes the errors {one.gain_percent:.1f} % smaller{checks}.",
             )
         rows = np.flatnonzero(stations.network == index)
         rows = rows[
@@ -110,6 +110,7 @@ def session_lines(plan: Sessions) -> list[str]:
     return labelled(
         "Sessions",
         f"{plan.stations:,} stations need {counted(plan.sessions, 'session')} with {plan.receivers} receivers, of which "
-        f"{plan.shared} stay each time. That gives {counted(plan.independent_baselines, 'independent baseline')}, of which "
+        f"{plan.shared} stay in place for the next session. "
+        f"That gives {counted(plan.independent_baselines, 'independent baseline')}, of which "
         f"{plan.repeated_baselines:,} are observed twice. Do not take all {plan.all_baselines:,} pairs as independent.",
     )

@@ -8,17 +8,19 @@ from misclose.cli.output.table import decimals, table
 from misclose.engine.basics.arrays import IntArray
 from misclose.engine.presentation import wording
 from misclose.engine.presentation.mark_list import mark_list, station_list
+from misclose.engine.presentation.observation_states import observation_states
 from misclose.engine.result.summary import Network
 from misclose.engine.result.tables import Labels, ObservationTable, Result
-from misclose.engine.survey.observations import REJECTED
 
 WORST_RESIDUALS = 10
 MOST_MARKS = 60
+_AXIS_TITLES = {"E": "East", "N": "North", "U": "Up", "g": "Gravity"}
 
 
 def result_lines(result: Result, full: bool) -> list[str]:
     lines = summary_lines(result.summary, full)
     networks, observations = result.summary.networks, result.observations
+    states = observation_states(result)
     badness = np.nan_to_num(observations.test_ratio, nan=-1)
     worst_first = np.lexsort((-badness, ~observations.suspect, ~observations.excluded))
     for index, name in enumerate(wording.network_names(networks)[: None if full else 5]):
@@ -28,7 +30,7 @@ def result_lines(result: Result, full: bool) -> list[str]:
         unit = wording.small_unit(networks[index].axes)
         lines += ["", f"{name}: {'residuals' if full else 'worst residuals'}, in {unit}"]
         columns = residual_columns(
-            observations, np.concatenate([used[:most], excluded[:most]]), networks[index]
+            observations, states, np.concatenate([used[:most], excluded[:most]]), networks[index]
         )
         lines += table(columns, ["Kind", "At", "From", "To", "State", "Source"])
     return lines + _coordinate_lines(result, full)
@@ -55,14 +57,9 @@ def _texts(labels: Labels, rows: IntArray) -> list[str]:
 
 
 def residual_columns(
-    observations: ObservationTable, rows: IntArray, network: Network
+    observations: ObservationTable, states: Labels, rows: IntArray, network: Network
 ) -> dict[str, list[str]]:
     axes = {"xyz": "XYZ", "gravity": "  g", "local": ""}.get(network.axes, "ENU")
-    state = np.select(
-        [observations.exclusion[rows] == REJECTED, observations.excluded[rows], observations.suspect[rows]],
-        ["rejected", "excluded", "suspect"],
-        "",
-    )
     kinds = _texts(observations.kind, rows)
     is_terrestrial, is_combined = axes == "", network.kind == "combined"
     angles = np.array([is_combined and wording.is_angle(kind) for kind in kinds], bool)
@@ -73,16 +70,18 @@ def residual_columns(
         "From": _texts(observations.start, rows),
         "To": _texts(observations.end, rows),
         **{
-            f"v{axis}": decimals(1000 * observations.v_local[rows, index], 1, "+")
+            _AXIS_TITLES.get(axis, axis): decimals(1000 * observations.v_local[rows, index], 1, "+")
             for index, axis in enumerate(axes)
         },
-        "v": [wording.own_residual(kind, v) for kind, v in zip(kinds, observations.v[rows], strict=True)]
+        "Residual": [
+            wording.own_residual(kind, v) for kind, v in zip(kinds, observations.v[rows], strict=True)
+        ]
         if is_terrestrial
         else [],
-        "Sec": decimals(np.where(angles, 3600 * observations.v[rows, 0], np.nan), 1, "+"),
+        "Seconds": decimals(np.where(angles, 3600 * observations.v[rows, 0], np.nan), 1, "+"),
         "Corr": decimals(1000 * observations.sight_correction[rows], 2, "+"),
         "Ortho": decimals(1000 * observations.orthometric_correction[rows], 2, "+"),
         "Test": decimals(observations.test_ratio[rows], 2),
-        "State": state.tolist(),
+        "State": _texts(states, rows),
         "Source": [f"{file}:{line}" for file, line in places],
     }

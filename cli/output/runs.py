@@ -40,19 +40,23 @@ def comparison_lines(before: Run, after: Run, found: RunComparison) -> list[str]
     for label, changes in ("Settings", found.settings), ("Decisions", found.decisions):
         lines += [line for change in changes[:MOST_ROWS] or ["the same"] for line in labelled(label, change)]
     if found.shared_stations is None:
-        return lines + labelled("Stations", "not compared, since a run's tables are no longer kept")
+        return lines + labelled(
+            "Marks", "They are not compared, because the tables of one run are no longer kept."
+        )
     lines += labelled(
-        "Stations",
+        "Moved",
         f"{len(found.moved):,} of {counted(found.shared_stations, 'station')} moved by more than their 95 % accuracy",
     )
     moved = found.moved[:MOST_ROWS]
     columns = {
-        "Moved, mm": [move.name for move in moved],
+        "Mark": [move.name for move in moved],
         **{
-            axis.capitalize(): [wording.millimetres(getattr(move, axis), signed=True) for move in moved]
+            f"{axis.capitalize()} mm": [
+                wording.millimetres(getattr(move, axis), signed=True) for move in moved
+            ]
             for axis in ("east", "north", "up")
         },
         "95% H": [wording.millimetres(move.horizontal_limit) for move in moved],
         "95% V": [wording.millimetres(move.vertical_limit) for move in moved],
     }
-    return lines + table(columns, ["Moved, mm"])
+    return lines + table(columns, ["Mark"])

@@ -160,13 +160,13 @@ def check_lines(result: Result) -> list[str]:
             for row in np.flatnonzero((checks.network == index) & (kinds == kind))[:WORST_CHECKS].tolist()
         ]
         columns = {
-            "Worst": [checks.kind[row] for row in rows],
-            "mm": decimals(1000 * checks.size[rows], 1),
+            "Worst checks": [wording.check_name(checks.kind[row]) for row in rows],
+            "Size mm": decimals(1000 * checks.size[rows], 1),
             "Limit": decimals(1000 * checks.tolerance[rows], 1),
             "State": ["FAIL" if failed else "" for failed in checks.failed[rows]],
             "Marks": [f"{checks.marks[row]}  ({checks.note[row]})".removesuffix("  ()") for row in rows],
         }
-        lines += [*table(columns, ["Worst", "Marks"]), ""]
+        lines += [*table(columns, ["Worst checks", "Marks"]), ""]
     return lines
 
 

@@ -11,13 +11,22 @@ from misclose.engine.presentation import wording
 from misclose.engine.result.summary import Network, Summary
 
 MOST_LISTED = 20
+# For each treatment of a name that level runs repeat: a label, and what is said of one name and of several.
+_LEVEL_NAMES = {
+    "mark": ("Benchmarks", "ties the level lines together", "tie the level lines together"),
+    "turning point": ("Not tied", "is a new turning point each time", "are new turning points each time"),
+    "two places": ("Not tied", "names two different places", "each name two different places"),
+}
 
 
 def summary_lines(summary: Summary, full: bool = False) -> list[str]:
     most = None if full else MOST_LISTED
     lines = [wording.verdict(summary)]
     first = next((reason.finding for reason in summary.reasons if reason.finding), "")
-    to_accept = f'Mend each reason, or accept it: press a in the viewer, or add [[accepted]] with finding = "{first}".'
+    to_accept = (
+        "Put each reason right, or accept it. To accept one, press a in the viewer, "
+        f'or add [[accepted]] with finding = "{first}" to misclose.toml.'
+    )
     lines += [
         line
         for fact in wording.verdict_facts(summary, None if full else 4, to_accept)
@@ -33,7 +42,7 @@ def summary_lines(summary: Summary, full: bool = False) -> list[str]:
     )
     lines += wording.network_table(networks)
     lines += _more(len(summary.networks) - len(networks), "networks")
-    lines += labelled("Apart", wording.offer_to_combine(summary))
+    lines += labelled("Not combined", wording.offer_to_combine(summary))
     for name, network in zip(wording.network_names(summary.networks), networks, strict=False):
         lines += ["", *_network_lines(name, network, full, network.diagnosis in told)]
     if not summary.has_result:
@@ -41,9 +50,11 @@ def summary_lines(summary: Summary, full: bool = False) -> list[str]:
             "There is nothing to adjust. Add GNSS, levelling or total-station files: see misclose read --help."
         )
     lines += ["", *_file_lines(summary, most)]
-    for treatment in ("mark", "turning point", "two places"):
+    for treatment, (label, one, several) in _LEVEL_NAMES.items():
         if names := [decision.name for decision in summary.level_names if decision.treated_as == treatment]:
-            lines += labelled("Level names", f"taken as {treatment}: {listed(names, most or len(names))}")
+            lines += labelled(
+                label, f"{listed(names, most or len(names))} {one if len(names) == 1 else several}."
+            )
     return lines + problem_lines(summary.problems, most)
 
 
@@ -66,7 +77,7 @@ def _network_lines(name: str, network: Network, full: bool, is_told: bool) -> li
     ):
         shown = found if full else found[:5]
         lines += [
-            line for one in shown for line in labelled(label, wording.describe_suspect(one, network.axes))
+            line for text in wording.describe_suspects(shown, network.axes) for line in labelled(label, text)
         ]
         lines += _more(count - len(shown), "like them")
     for label, text in [("Checks", wording.describe_checks(network)), *wording.accuracy_facts(network)]:

@@ -27,7 +27,8 @@ def transformation_lines(found: Transformation) -> list[str]:
     lines += [
         *table(parameters, ["Parameter"]),
         "",
-        "Transformed less target, in m",
+        "Residuals (v) are transformed minus target, in m. Left out is a point's error",
+        "when the others alone are fitted.",
         *table(points, ["Point", "State"]),
         "",
     ]
@@ -52,7 +53,7 @@ def transformation_lines(found: Transformation) -> list[str]:
         lines += [*table(applied, ["Applied to", "State"]), ""]
     if found.left_out_rms is not None:
         lines += labelled(
-            "Left out", f"A point that is not in the estimate is {found.left_out_rms:.4f} m out (RMS)."
+            "Left out", f"A point that is left out of the fit is off by {found.left_out_rms:.4f} m (RMS)."
         )
     lines += [line for warning in found.warnings for line in labelled("Warning", warning)]
     return [

@@ -1,12 +1,22 @@
 """Monitored stations in plain text, worded alike by the commands, the viewer and the report."""
 
 import datetime
+from collections.abc import Sequence
 
 from misclose.engine.basics.text import counted
 from misclose.engine.presentation.movement_wording import describe_movement
-from misclose.engine.presentation.wording import millimetres
+from misclose.engine.presentation.wording import DATUM_HEIGHT, ELLIPSOIDAL_HEIGHT, millimetres
 from misclose.engine.result.permanent import AntennaHeight, MonitoredStation
 from misclose.engine.result.summary import Summary
+
+
+def heights_by_kind(stations: Sequence[MonitoredStation | None]) -> dict[str, list[float | None]]:
+    """By heading, in metres. Heights of different kinds never share a column."""
+    titles = {"sea level": DATUM_HEIGHT, "ellipsoid": ELLIPSOIDAL_HEIGHT, "relative": "Relative ht"}
+    return {
+        title: [one.height if one and one.datum == datum else None for one in stations]
+        for datum, title in titles.items()
+    }
 
 
 def rate(station: MonitoredStation) -> str:
@@ -43,14 +53,14 @@ def news(station: MonitoredStation, summary: Summary) -> str:
 
 def series_facts(station: MonitoredStation) -> list[tuple[str, str]]:
     above = {"ellipsoid": "above the ellipsoid", "relative": "from an arbitrary zero"}.get(
-        station.datum, "above sea level"
+        station.datum, "above datum"
     )
     is_latest = station.latest is not None and station.latest.height == station.height
     when = f"on {last_day(station)}" if is_latest else "lately"
     count = counted(station.count, "epoch" if station.movement or station.height is None else "height")
     facts = [
         ("Series", f"{count} from {station.first} to {last_day(station)}"),
-        ("In all", describe_movement(station.movement, last_day(station)) if station.movement else ""),
+        ("Movement", describe_movement(station.movement, last_day(station)) if station.movement else ""),
         ("Untested", "It is not in the latest epoch." * (station.state == "untested")),
         ("Role", "Reference mark" * station.is_reference),
         ("Height", "" if station.height is None else f"{station.height:.4f} m {above}, {when}"),
@@ -110,6 +120,9 @@ def antenna_steps(antenna: AntennaHeight) -> list[tuple[str, str]]:
     facts.append(("Antenna", antenna_verdict(antenna)))
     if antenna.height is not None:
         facts.append(
-            ("Expected", f"an error of {millimetres(antenna.expected_sd)} mm. {antenna.note}".strip())
+            (
+                "Expected",
+                f"An error of {millimetres(antenna.expected_sd)} mm is expected. {antenna.note}".strip(),
+            )
         )
     return facts

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from misclose.engine.basics.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from misclose.engine.presentation.wording import DATUM_HEIGHT, ELLIPSOIDAL_HEIGHT
 from misclose.engine.result.summary import CoordinateSystem
 from misclose.engine.result.tables import Labels, MarkTable, Result, StationTable
 
-# Neither kind of height is ever headed "Height" alone.
-DATUM_HEIGHT, ELLIPSOIDAL_HEIGHT = "Datum ht", "Ellips. ht"
 HEIGHT_SOURCE = "Datum ht by"
 HEIGHT_NAMES = {DATUM_HEIGHT: "Height above datum", ELLIPSOIDAL_HEIGHT: "Ellipsoidal height"}
 # For each source of a height above the datum: its word in a column, and its phrase.
@@ -32,7 +31,7 @@ ROLES = {
     "": "",
 }
 # Columns up to this priority say where a mark is and how well. The others are shown where there is room.
-ESSENTIAL = 3
+ESSENTIAL = 4
 _LINEAR_95 = 1.959964
 # In metres: an error that is shown as 0.0 mm.
 _NO_ERROR = 5e-5
@@ -146,7 +145,7 @@ class MarkList:
             )
         for axis, title in enumerate(("File x", "File y")):
             yield Figures(title, np.where(own, table.xyz[:, axis], np.nan), 4, 0 if own.all() else 2)
-        degrees_priority = 0 if not plane_leads else 3 if (on_earth & ~on_plane).any() else 7
+        degrees_priority = 0 if not plane_leads else 3 if (on_earth & ~on_plane).any() else 8
         yield Figures("Latitude", table.latitude, degree_places, degrees_priority)
         yield Figures("Longitude", table.longitude, degree_places, degrees_priority)
         for axis, title in enumerate("XYZ"):
@@ -163,7 +162,7 @@ class MarkList:
         yield Figures("95% V", 1000 * self.vertical_95, 1, 2)
         beside_datum = np.where(np.isnan(self.table.height), np.nan, self.ellipsoidal_95)
         is_the_only_figure = (np.isnan(self.height_95) & (beside_datum > 0)).any()
-        yield Figures("95% ellips.", 1000 * beside_datum, 1, 3 if is_the_only_figure else 7)
+        yield Figures("95% ellips.", 1000 * beside_datum, 1, 4 if is_the_only_figure else 8)
         if (unplaced := self.is_unplaced).any():
             sd = np.where(unplaced[:, None], self.of_stations(stations.geocentric_sd), np.nan)
             yield from (Figures(f"sd {axis}", 1000 * sd[:, n], 1, 2) for n, axis in enumerate("XYZ"))
@@ -174,9 +173,9 @@ class MarkList:
             yield Figures("Bouguer", self.of_gravity(stations.bouguer_mgal), 2, 3)
 
     def factors(self) -> Iterator[Figures]:
-        yield Figures("Scale factor", self.table.scale_factor, 8, 6)
-        yield Figures("Combined factor", self.table.combined_factor, 8, 5)
-        yield Figures("Convergence", self.table.convergence, 5, 8)
+        yield Figures("Scale factor", self.table.scale_factor, 8, 7)
+        yield Figures("Combined factor", self.table.combined_factor, 8, 6)
+        yield Figures("Convergence", self.table.convergence, 5, 9)
 
     @property
     def units(self) -> str:

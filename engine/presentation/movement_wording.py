@@ -39,11 +39,15 @@ def describe_movement(movement: Movement, last: datetime.date) -> str:
     return f"{sizes} mm from {movement.since} to {last}: {'significant' if movement.significant else 'not significant'}"
 
 
+def watched_noun(summary: Summary) -> str:
+    return "mark" if summary.epoch else "station"
+
+
 def describe_watch(summary: Summary) -> str:
     """Such as "8 marks are watched: 1 in alert, 7 steady"."""
     states = Counter(one.state for one in summary.monitored)
     tally = ", ".join(f"{count:,} {'in ' * (state == 'alert')}{state}" for state, count in states.items())
-    subject = counted(states.total(), "mark" if summary.epoch else "station")
+    subject = counted(states.total(), watched_noun(summary))
     return f"{subject} {'is' if states.total() == 1 else 'are'} watched: {tally}"
 
 

@@ -8,6 +8,8 @@ from misclose.engine.basics.text import counted, listed
 from misclose.engine.result.summary import Bounds, CoordinateSystem, GeoidFit, Network, Summary, Suspect
 
 TABLE_WIDTH = 78
+# Neither kind of height is ever headed "Height" alone.
+DATUM_HEIGHT, ELLIPSOIDAL_HEIGHT = "Datum ht", "Ellips. ht"
 KINDS = {
     "combined": "Combined",
     "gnss": "GNSS",
@@ -80,7 +82,7 @@ def verdict_facts(summary: Summary, most: int | None = None, to_accept: str = ""
         facts.append(
             (
                 "By chance",
-                f"Of {len(summary.networks):,} networks, {failing:,} would fail alone, as is usual among so many.",
+                f"Tested one by one, {failing:,} of {len(summary.networks):,} networks would fail. Chance explains that.",
             )
         )
     if summary.unchecked_marks:
@@ -98,7 +100,12 @@ def verdict_facts(summary: Summary, most: int | None = None, to_accept: str = ""
         for index, one in enumerate(visits)
     ]
     if rest := len(summary.reobserve) - len(visits):
-        facts.append(("", f"The export of the table reobserve has {rest:,} more."))
+        facts.append(
+            (
+                "",
+                f"There {'is' if rest == 1 else 'are'} {rest:,} more: misclose export --table reobserve lists all.",
+            )
+        )
     reasons = {entry.finding: entry.reason for entry in summary.settings.accepted}
     return facts + [
         ("Accepted" * (not index), f"{one.text} Reason: {reasons.get(one.finding or '') or 'none is given'}.")
@@ -142,6 +149,8 @@ def describe_unchecked(marks: str) -> str:
 def describe_system(system: CoordinateSystem) -> str:
     """Such as "ITRF2014 at 2026.00; GDA2020 / MGA zone 55, in m"."""
     frame = system.frame and system.frame + (f" at {system.epoch:.2f}" if system.epoch else "")
+    if system.grid and frame and system.grid.startswith(f"{frame} / "):
+        frame = None
     return "; ".join(filter(None, [frame, system.grid and f"{system.grid}, in {system.grid_unit}"]))
 
 
@@ -228,29 +237,57 @@ def _column(title: str, cells: list[str], align: str = ">") -> list[str]:
 def describe_fit(network: Network) -> str:
     if not (bounds := network.chi2):
         return ""
-    return f"{network.vtpv:,.3f} / {network.dof:,}; passes from {bounds.lower:.3f} to {bounds.upper:.3f}"
+    return (
+        f"{network.vtpv:,.3f} / {network.dof:,} degrees of freedom. "
+        f"A variance factor from {bounds.lower:.3f} to {bounds.upper:.3f} passes."
+    )
 
 
-def describe_suspect(suspect: Suspect, axes: str) -> str:
-    names = [str(observation) for observation in suspect.observations]
-    subject = names[0] if len(names) == 1 else f"One of {listed(names, 3)}"
-    labels = (
-        [""]
-        if len(suspect.blunder) == 1
-        else ["X ", "Y ", "Z "]
-        if axes == "xyz"
-        else ["east ", "north ", "up "]
+def describe_suspects(suspects: Sequence[Suspect], axes: str) -> list[str]:
+    """Each with its size, and with the fit that is left once it and those before it are taken out."""
+    return [
+        f"{_blunder(suspect, axes)} Without it{' and the worse ones' * bool(rank)} {fit_without(suspect)}."
+        for rank, suspect in enumerate(suspects)
+    ]
+
+
+def _blunder(suspect: Suspect, axes: str) -> str:
+    def amount(value: float, unit: str) -> str:
+        if unit == "mm" and abs(value) >= 1000:
+            return distance(abs(value) / 1000)
+        return f"{abs(value):,.{int(abs(value) < 10)}f} {unit}"
+
+    if suspect.blunder_sec is not None or len(suspect.blunder) == 1:
+        is_angular = suspect.blunder_sec is not None
+        value = 1000 * suspect.blunder[0] if suspect.blunder_sec is None else suspect.blunder_sec
+        size = f"{amount(value, 'seconds' if is_angular else small_unit(axes))} too {'large' if value > 0 else 'small'}"
+    else:
+        ways = (
+            [(f"along +{axis}", f"along -{axis}") for axis in "XYZ"]
+            if axes == "xyz"
+            else [("east", "west"), ("north", "south"), ("up", "down")]
+        )
+        parts = zip(suspect.blunder, ways, strict=False)
+        size = "off by " + listed([f"{amount(1000 * part, 'mm')} {way[part < 0]}" for part, way in parts])
+    first, *others = map(str, suspect.observations)
+    if others:
+        return f"The tests cannot tell {first} from {listed(others, 2, 'or')}. If the first is the wrong one, it is {size}."
+    noun = suspect.observations[0].kind.replace("_", " ")
+    return (
+        f"The {first[4:] if noun not in ('baseline', 'height difference') else f'{noun} {first}'} is {size}."
     )
-    size = ", ".join(
-        label + millimetres(part, signed=True) for label, part in zip(labels, suspect.blunder, strict=False)
-    )
-    size = (
-        f"{size} {small_unit(axes)}"
-        if suspect.blunder_sec is None
-        else f"{suspect.blunder_sec:+,.1f} seconds"
-    )
-    without = f"{variance_factor(suspect.variance_factor_without)}, {suspect.status_without.upper()}"
-    return f"{subject}: {size}{' if the first' * (len(names) > 1)}. Then {without}."
+
+
+def fit_without(suspect: Suspect) -> str:
+    if suspect.variance_factor_without is None:
+        return "nothing is left to test"
+    outcome = {"pass": "passes", "fail": "still fails"}.get(suspect.status_without, "is too small to pass")
+    return f"the variance factor is {variance_factor(suspect.variance_factor_without)}, which {outcome}"
+
+
+def check_name(kind: str) -> str:
+    """The kind keeps its older word in JSON."""
+    return kind.replace("station", "mark")
 
 
 def describe_checks(network: Network) -> str:
@@ -262,7 +299,7 @@ def describe_checks(network: Network) -> str:
         counts[tally.kind] += tally.count
         failed[tally.kind] += tally.failed
     return "; ".join(
-        counted(count, kind) + (f", {failed[kind]:,} failed" if failed[kind] else "")
+        counted(count, check_name(kind)) + (f", {failed[kind]:,} failed" if failed[kind] else "")
         for kind, count in counts.items()
         if not kind.endswith("tolerance")
     )
@@ -279,8 +316,8 @@ def accuracy_facts(network: Network) -> list[tuple[str, str]]:
         )
         for name, spread in (
             ("Horizontal", own.radius_95),
-            ("Vertical", own.vertical_95),
-            ("With geoid", own.height_95),
+            ("Ellipsoidal" if own.height_95 else "Vertical", own.vertical_95),
+            ("Above datum", own.height_95),
         )
         if spread
     ]
@@ -293,7 +330,7 @@ def accuracy_facts(network: Network) -> list[tuple[str, str]]:
         if spread
     ]
     if means:
-        facts.append(("Relative", f"{', '.join(means)} on average at 95 %"))
+        facts.append(("Relative", f"{', '.join(means)} between joined marks, on average at 95 %"))
     for pair in network.pairs:
         sizes = (
             ("horizontal", pair.radius_95, pair.radius_ppm),
@@ -341,7 +378,7 @@ def offer_to_combine(summary: Summary) -> str:
     """Empty unless techniques that are adjusted apart could be adjusted together."""
     if not summary.combinable:
         return ""
-    return f"Techniques share {listed(summary.combinable, 3)}. Set combine = true to adjust them together."
+    return f"Several techniques observed {listed(summary.combinable, 3)}. Set combine = true to adjust them together."
 
 
 def _with_ppm(metres: float, ppm: float | None, word: str) -> str:

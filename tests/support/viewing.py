@@ -55,6 +55,10 @@ def cursor_line(app):
     return next((line[1:].strip() for line in screen(app).splitlines() if line.startswith(">")), "")
 
 
+def footer(app):
+    return screen(app).splitlines()[-1]
+
+
 async def until(condition):
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not condition():

@@ -7,7 +7,7 @@ import numpy as np
 from textual.app import ComposeResult
 from textual.binding import BindingType
 
-from misclose.engine.presentation.wording import describe_checks, millimetres, network_names
+from misclose.engine.presentation.wording import check_name, describe_checks, millimetres, network_names
 from misclose.engine.result.tables import Labels, Result
 from misclose.tui.keys import key
 from misclose.tui.line import Line
@@ -31,6 +31,19 @@ class Checks(Pane):
         key("x", "release", "release"),
         key("d", "districts", "districts"),
     ]
+    DECISIONS = ("release",)
+
+    def lacks(self, action: str) -> str:
+        checks, row = self.snapshot.result.checks, self._listing.table.row
+        released = self.snapshot.run.summary.settings.datum.release
+        is_control = row is not None and (checks.kind[row] == "control mark" or checks.marks[row] in released)
+        return "Choose a control mark to release, or a released one to hold again." * (
+            action == "release" and not is_control
+        )
+
+    def nothing_to_show(self) -> Sequence[str]:
+        nothing = ["There is no check to make: no line is observed twice, and no loop closes."]
+        return super().nothing_to_show() or ([] if len(self.snapshot.result.checks.size) else nothing)
 
     def parts(self) -> ComposeResult:
         self._tallies = Line(classes="tallies")
@@ -45,14 +58,16 @@ class Checks(Pane):
         self._tallies.show(
             lines(f"{name}: {describe_checks(one)}" for name, one in named[:_MOST_NETWORKS] if one.checks)
         )
-        self._listing.show(_sheet(self.snapshot.result), "In mm.")
+        tallies = [tally for network in networks for tally in network.checks]
+        made, failed = sum(one.count for one in tallies), sum(one.failed for one in tallies)
+        is_cut = made > len(self.snapshot.result.checks.size)
+        counts = f"These are the worst of {made:,}. " * is_cut + f"{failed:,} failed. " * bool(failed)
+        self._listing.show(_sheet(self.snapshot.result), f"{counts}In mm.")
 
     def action_release(self) -> None:
-        checks, row = self.snapshot.result.checks, self._listing.table.row
+        name = self.snapshot.result.checks.marks[self._listing.table.row or 0]
         released = self.snapshot.run.summary.settings.datum.release
-        if row is None or not (checks.kind[row] == "control mark" or checks.marks[row] in released):
-            self.tell("Choose a control mark to release, or a released one to hold again.")
-        elif (name := checks.marks[row]) in released:
+        if name in released:
             self.change(
                 {"datum.release": [other for other in released if other != name]}, f"{name} is control again."
             )
@@ -67,7 +82,7 @@ class Checks(Pane):
     def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
         checks, networks = self.snapshot.result.checks, self.snapshot.run.summary.networks
         network = networks[checks.network[row]]
-        return checks.kind[row], [
+        return check_name(checks.kind[row]), [
             ("Marks", checks.marks[row]),
             ("Network", network_names(networks)[checks.network[row]]),
             ("Difference", components(AXES[network.axes], checks.misclosure[row], signed_mm, "mm")),
@@ -84,7 +99,7 @@ def _sheet(result: Result) -> Sheet:
     states = np.select([checks.failed, np.isnan(checks.tolerance)], [0, 1], 2)
     columns: list[Column] = [
         TextColumn("State", Labels(("FAIL", "note", "ok"), states), states=True, order=states),
-        TextColumn("Check", checks.kind, prose=True),
+        TextColumn("Check", Labels(list(map(check_name, checks.kind.texts)), checks.kind.codes), prose=True),
         TextColumn("Marks", checks.marks, cut_to=28, prose=True),
         NumberColumn("Size", checks.size, millimetres),
         NumberColumn("Limit", checks.tolerance, millimetres),

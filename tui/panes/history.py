@@ -42,6 +42,15 @@ class History(Pane):
     class Opened(Message):
         number: int
 
+    def lacks(self, action: str) -> str:
+        if self._listing.table.row is None:
+            return "No run is chosen."
+        if action != "open_run" and len(self.snapshot.history) < 2:
+            return "There is only one run so far."
+        if action == "compare" and self._other < self.snapshot.history[-1].number:
+            return "There is no earlier run. Mark another with m, to compare it with this one."
+        return ""
+
     def parts(self) -> ComposeResult:
         self._listing = Listing("run", "newest first", leading=True)
         self._plots, self._marked = (Plot(), Plot()), 0
@@ -73,7 +82,7 @@ class History(Pane):
                 [(0 * x, "green"), (factors, "")],
             )
         )
-        title = "95% V, mm" if np.isnan(horizontal).all() else "95% H and V (the higher), mm"
+        title = "95% V, mm" if np.isnan(horizontal).all() else "95% H and 95% V, mm"
         curves = [(vertical, "cyan"), (horizontal, "")]
         self._plots[1].show(
             Chart(title, x, np.fmin(horizontal, vertical), write_run, "{:.1f}".format, curves)
@@ -90,13 +99,13 @@ class History(Pane):
         self._marked = self._chosen
         self.tell(f"Run {self._marked} is marked. Move to another and press c.")
 
+    @property
+    def _other(self) -> int:
+        """The marked run, or else the one before the chosen."""
+        return self._marked if self._marked not in (0, self._chosen) else self._chosen - 1
+
     def action_compare(self) -> None:
-        """With the marked run, or else with the one before."""
-        other = self._marked if self._marked not in (0, self._chosen) else self._chosen - 1
-        if other < self.snapshot.history[-1].number:
-            self.tell("There is no earlier run. Mark another with m, to compare it with this one.")
-            return
-        first, second = map(str, sorted([other, self._chosen]))
+        first, second = map(str, sorted([self._other, self._chosen]))
         arguments = [
             "runs",
             str(self.folder),
@@ -124,7 +133,7 @@ def history_sheet(runs: Sequence[RunBrief]) -> Sheet:
         *([TextColumn("Network", labels([run.network for run in runs]))] if is_mixed else []),
         NumberColumn("Factor", numbers([run.variance_factor for run in runs]), variance_factor),
         NumberColumn("Suspects", numbers([run.suspects or None for run in runs]), decimals(0), priority=1),
-        NumberColumn("Marks", np.array([run.stations for run in runs]), priority=3),
+        NumberColumn("Stations", np.array([run.stations for run in runs]), priority=3),
         NumberColumn("Obs", np.array([run.observations for run in runs]), priority=2),
         NumberColumn("95% H mm", numbers([run.radius_95 for run in runs]), millimetres, priority=4),
         NumberColumn("95% V mm", numbers([run.vertical_95 for run in runs]), millimetres, priority=4),
@@ -139,13 +148,17 @@ def run_details(run: RunBrief) -> tuple[str, Sequence[Fact]]:
         ("Time", _local(run.time, "%Y-%m-%d %H:%M:%S %Z")),
         ("Change", run.change),
         ("Verdict", f"{run.word}, {counted(run.suspects, 'suspect')}"),
-        ("Size", f"{counted(run.stations, 'mark')}, {counted(run.observations, 'observation')}"),
+        ("Stations", f"{run.stations:,}, with a mark counted once in each of its networks"),
+        ("Observations", f"{run.observations:,} in use"),
         (
             "Variance factor",
             run.network
             and f"{variance_factor(run.variance_factor)} in {run.network}, which decides the verdict",
         ),
-        ("At 95 %", components(["horizontal", "vertical"], accuracy, millimetres, "mm on average there")),
+        (
+            "At 95 %",
+            components(["horizontal", "vertical"], accuracy, millimetres, "mm on average in that network"),
+        ),
     ]
 
 

@@ -31,6 +31,11 @@ class Map(Pane):
         key("n", "next", "network"),
     ]
 
+    def lacks(self, action: str) -> str:
+        if action == "details":
+            return "Press s or click to choose a mark." * (not self._view.chosen)
+        return "No other network has positions to draw." * (len(self._drawable()) < 2)
+
     def parts(self) -> ComposeResult:
         self._title, self._view = Line(classes="title"), MapView()
         self._network = -1
@@ -102,12 +107,12 @@ class Map(Pane):
             )
             chosen += accuracy and f": {accuracy}"
         bearing = (
-            "Unplaced, so it may be turned or mirrored."
+            "Its place on Earth is unknown, so north is too."
             if networks[self._network].axes == "xyz"
             else "North is up."
         )
-        title = plain(
-            f" {network_names(networks)[self._network]}, {counted(len(self._drawing.stations), 'mark')}",
-            "bold",
-        )
+        drawn, count = len(self._drawing.stations), networks[self._network].station_count
+        marks = f"{drawn:,} of " * (drawn < count) + counted(count, "mark")
+        title = plain(f" {network_names(networks)[self._network]}, {marks}", "bold")
+        self.offer_keys()
         self._title.show(title + plain(f". {bearing} {chosen and '@ ' + chosen}"))

@@ -66,15 +66,15 @@ def _sheet(marks: MarkList) -> Sheet:
         *_numbers(marks.coordinates(degree_places=8)),
         *_numbers(accuracy),
         TextColumn("State", states, priority=1, cut_to=9, prose=True, states=True, order=states.codes),
-        TextColumn(HEIGHT_SOURCE, marks.height_sources, priority=4, cut_to=13),
+        TextColumn(HEIGHT_SOURCE, marks.height_sources, priority=5, cut_to=13),
         *_numbers(marks.factors()),
         *(
-            NumberColumn(f"sd {axis}", table.sd[:, n], millimetres, priority=9)
+            NumberColumn(f"sd {axis}", table.sd[:, n], millimetres, priority=10)
             for n, axis in enumerate("ENU")
         ),
-        NumberColumn("Major", marks.of_stations(stations.semi_major), millimetres, priority=10),
-        NumberColumn("Minor", marks.of_stations(stations.semi_minor), millimetres, priority=10),
-        NumberColumn("Azimuth", marks.of_stations(stations.azimuth), decimals(0), priority=10),
+        NumberColumn("Major", marks.of_stations(stations.semi_major), millimetres, priority=11),
+        NumberColumn("Minor", marks.of_stations(stations.semi_minor), millimetres, priority=11),
+        NumberColumn("Azimuth", marks.of_stations(stations.azimuth), decimals(0), priority=11),
     ]
     worst = np.fmax.reduce([one.values for one in accuracy if one.title.startswith(("95%", "sd"))])
     order = np.lexsort((-worst, table.checked))

@@ -35,9 +35,11 @@ _DAY_ZERO = datetime.date(1970, 1, 1)
 _HOW_TO_START = (
     "No mark is being watched for movement. Any of these starts it:",
     "",
-    '  Repeated surveys  dated files, with epoch = "day" under [monitor] in the settings',
-    "  Daily series      NGL .tenv3 or .tenv, PBO .pos, SINEX, or CSV with name,date,height",
-    "  A levelled mark   with a [[stations]] entry: name, eccentric, published_height",
+    '  Repeated surveys  Add dated files, and set epoch = "day" under [monitor].',
+    "  Daily series      Add NGL .tenv3 or .tenv, PBO .pos or SINEX files,",
+    "                    or a CSV file with name,date,height.",
+    "  A levelled mark   Add a [[stations]] entry to misclose.toml,",
+    "                    with name, eccentric and published_height.",
 )
 
 
@@ -46,6 +48,16 @@ class Movement(Pane):
     TITLE = "Movement"
     PURPOSE = "Monitored marks and permanent stations: their movement, alerts and levelled heights."
     BINDINGS: ClassVar[list[BindingType]] = [key("a", "acknowledge", "acknowledge")]
+    DECISIONS = ("acknowledge",)
+
+    def lacks(self, action: str) -> str:
+        return "" if self._open_alerts() else "The chosen row has no open alert."
+
+    def _open_alerts(self) -> list[Acknowledgement]:
+        row = self._listing.table.row
+        name, station, _ = ("", None, None) if row is None else self._rows[row]
+        events = [event for event in station.events if event.state == "open"] if station else []
+        return [Acknowledgement(station=name, kind=event.kind, date=event.date) for event in events]
 
     def parts(self) -> ComposeResult:
         self._listing = Listing("station", "worst first", leading=True, snug=True)
@@ -58,8 +70,10 @@ class Movement(Pane):
         return () if summary.monitored or summary.antennas else _HOW_TO_START
 
     def show(self) -> None:
-        self._rows = _rows(self.snapshot.run.summary)
-        self._listing.show(_sheet(self._rows, self.snapshot.run.summary))
+        summary = self.snapshot.run.summary
+        self._rows, alerts = _rows(summary), len(summary.open_alerts)
+        self._listing.noun = movement_wording.watched_noun(summary)
+        self._listing.show(_sheet(self._rows, summary), f"{counted(alerts, 'open alert')}." * bool(alerts))
 
     def on_table_moved(self, event: Table.Moved) -> None:
         name, station, antenna = ("", None, None) if event.table.row is None else self._rows[event.table.row]
@@ -97,16 +111,10 @@ class Movement(Pane):
     def action_acknowledge(self) -> None:
         from misclose.daemon.decisions import acknowledge
 
-        row = self._listing.table.row
-        name, station, _ = ("", None, None) if row is None else self._rows[row]
-        events = [event for event in station.events if event.state == "open"] if station else []
-        if not events:
-            self.tell("This station has no open alert.")
-            return
-        entries = [Acknowledgement(station=name, kind=event.kind, date=event.date) for event in events]
+        entries = self._open_alerts()
         self.decide(
             lambda: acknowledge(self.folder, entries),
-            f"Acknowledged {counted(len(events), 'alert')} at {name}.",
+            f"Acknowledged {counted(len(entries), 'alert')} at {entries[0].station}.",
         )
 
     def details(self, table: Table, row: int) -> tuple[str, Sequence[Fact]]:
@@ -136,13 +144,14 @@ def _sheet(rows: Sequence[Row], summary: Summary) -> Sheet:
     rates = [height_wording.rate(one).rjust(11) if one else "" for one in stations]
     columns: list[Column] = [
         TextColumn("State", labels(states), states=True, order=urgency),
-        TextColumn("Station", names),
+        TextColumn(movement_wording.watched_noun(summary).capitalize(), names),
         *(
             NumberColumn(title, sizes, "{:+z.1f}".format)
             for title, sizes in movement_wording.movements_mm(stations).items()
         ),
-        NumberColumn(
-            "Height m", numbers([one.height if one else None for one in stations]), decimals(4), priority=2
+        *(
+            NumberColumn(title, numbers(heights), decimals(4), priority=2)
+            for title, heights in height_wording.heights_by_kind(stations).items()
         ),
         NumberColumn(
             "Levelled m",

@@ -17,7 +17,7 @@ from misclose.engine.presentation.movement_wording import describe_watch
 from misclose.engine.presentation.wording import (
     accuracy_facts,
     describe_checks,
-    describe_suspect,
+    describe_suspects,
     fits,
     mean_accuracy,
     network_names,
@@ -34,7 +34,7 @@ from misclose.tui.panes.history import WHOSE_FIGURES, history_sheet, run_details
 from misclose.tui.panes.pane import Pane
 from misclose.tui.phrases import NO_POSITION
 from misclose.tui.request import Request
-from misclose.tui.styled import Fact, fact_list, lines, with_states
+from misclose.tui.styled import Fact, fact_list, lines, shortened, with_states
 from misclose.tui.table.columns import Column, NumberColumn, TextColumn, decimals, labels, numbers
 from misclose.tui.table.listing import Listing
 from misclose.tui.table.sheet import Sheet
@@ -43,7 +43,7 @@ from misclose.tui.table.widget import Table
 _URGENCY = {"fail": 0, "pessimistic": 1, "untested": 2, "pass": 3}
 _WHAT_TO_ADD = (
     "",
-    "Copy survey files into it, or into its subfolders. Each is adjusted as it arrives.",
+    "Copy survey files into it or its subfolders. Each is adjusted as it arrives.",
     "",
     "  GNSS baselines   a processor's export, or CSV with from,to,dx,dy,dz",
     "  Levelling        a level's own file, or CSV with   from,to,dh,length_km",
@@ -64,13 +64,23 @@ class Overview(Pane):
         key("o", "reject", "outliers"),
         key("c", "compare"),
         key("p", "plan"),
-        key("e", "app.export", "export"),
+        key("e", "export", "export"),
     ]
+    DECISIONS = ("accept", "reject", "export")
 
-    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        if action == "accept":
-            return self.has_snapshot and any(reason.finding for reason in self.snapshot.run.summary.reasons)
-        return super().check_action(action, parameters)
+    def obstacle(self, action: str) -> str:
+        """A folder of height series has no table, and still has reasons to accept."""
+        if action == "accept" and self.has_snapshot:
+            return self.why_not_decide() or self.lacks(action)
+        return super().obstacle(action)
+
+    def lacks(self, action: str) -> str:
+        if action == "accept" and not any(reason.finding for reason in self.snapshot.run.summary.reasons):
+            return "There is no reason for review to accept."
+        return ""
+
+    async def action_export(self) -> None:
+        await self.app.run_action("export")
 
     def action_accept(self) -> None:
         reasons = {one.finding: one.text for one in self.snapshot.run.summary.reasons if one.finding}
@@ -128,7 +138,11 @@ class Overview(Pane):
             return [heading, "", *(alerts or ["  No alert is open."]), "", *_problems(summary)[:1], *others]
         seen = f"Of {counted(len(summary.files), 'file')} here, none gives a network. Press 7 to see why."
         files = ["", seen, *_problems(summary)[1:]] if summary.files else []
-        return [f"There is nothing to adjust yet in {self.folder}", *files, *_WHAT_TO_ADD]
+        return [
+            f"There is nothing to adjust yet in {shortened(str(self.folder), 44, keep_end=True)}",
+            *files,
+            *_WHAT_TO_ADD,
+        ]
 
     def show(self) -> None:
         self._networks.show(_sheet(self.snapshot.run.summary.networks))
@@ -145,7 +159,7 @@ class Overview(Pane):
         facts: list[Fact] = [
             *self._verdict_facts(most),
             ("Last change", run.change.text),
-            ("Apart", offer_to_combine(summary)),
+            ("Not combined", offer_to_combine(summary)),
         ]
         if summary.monitored:
             facts.append(("Movement", _watched(summary)))
@@ -166,13 +180,15 @@ class Overview(Pane):
     def _verdict_facts(self, most: int) -> list[Fact]:
         """The next step stands right under the reasons that it answers."""
         summary, may_act = self.snapshot.run.summary, not (self._read_only or self.snapshot.is_past)
-        to_accept = "Mend each reason, or press a to accept one as it stands." * may_act
+        to_accept = "Put each reason right, or press a to accept one as it stands." * may_act
         facts: list[Fact] = [*verdict_facts(summary, most, to_accept)]
         headings = [heading for heading, _ in facts]
         if may_act and summary.may_have_fix and (summary.needs_attention or summary.same_place):
             after = next((one for one in ("Likely cause", "Why", "Same place") if one in headings), None)
+            # A fact without a heading goes on from the one above it.
+            start = headings.index(after) + 1 if after else 0
             facts.insert(
-                headings.index(after) + 1 if after else 0,
+                next((place for place in range(start, len(facts)) if headings[place]), len(facts)),
                 ("Next", "Press f to see the fixes that fit, and their effect."),
             )
         elif may_act and summary.verdict == "pass":
@@ -191,8 +207,8 @@ class Overview(Pane):
             ("Size", f"{size}, {counted(network.dof, 'degree')} of freedom, datum defect {network.defect}"),
             *_network_facts(network),
             ("Diagnosis", network.diagnosis),
-            *(("Suspect", describe_suspect(suspect, network.axes)) for suspect in network.suspects),
-            *(("Rejected", describe_suspect(suspect, network.axes)) for suspect in network.rejected),
+            *(("Suspect", text) for text in describe_suspects(network.suspects, network.axes)),
+            *(("Rejected", text) for text in describe_suspects(network.rejected, network.axes)),
         ]
 
 

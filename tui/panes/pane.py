@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
+from textual import events, on
 from textual.app import ComposeResult
+from textual.binding import Binding
 from textual.containers import Vertical
 from textual.notifications import SeverityLevel
 from textual.widget import Widget
@@ -27,12 +29,15 @@ class Pane(Vertical):
     TITLE: ClassVar[str]
     # One sentence, for the help.
     PURPOSE: ClassVar[str]
+    # Its actions that write something.
+    DECISIONS: ClassVar[tuple[str, ...]] = ()
     snapshot: Snapshot
 
     def __init__(self, folder: Path, selection: Selection, read_only: bool) -> None:
         super().__init__()
         self.folder, self.selection, self._read_only = folder, selection, read_only
         self._offered: Snapshot | None = None
+        self._working: list[str] = []
         self._instead = Line(classes="instead")
         self._body = Vertical(classes="body")
         self._body.display = False
@@ -53,15 +58,50 @@ class Pane(Vertical):
     def follow_selection(self) -> None:
         """On opening: turns to the station or observation that was chosen in another pane."""
 
+    def lacks(self, action: str) -> str:
+        """What an action needs and does not have in this run or on this row, as a sentence. Or nothing."""
+        return ""
+
+    def obstacle(self, action: str) -> str:
+        """Why one of the pane's keys does not work now. Or nothing."""
+        if not self._body.display:
+            return "This screen has nothing to act on."
+        return (self.why_not_decide() if action in self.DECISIONS else "") or self.lacks(action)
+
+    def why_not_decide(self) -> str:
+        if self._read_only:
+            return "This viewer is read-only. Start it without --read-only to change anything."
+        return "This is a past run. Press escape to return to the latest." * self.snapshot.is_past
+
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        """A pane's keys need something to act on."""
-        return self._body.display
+        """The footer offers only the keys that work."""
+        return not self.obstacle(action)
+
+    def on_key(self, event: events.Key) -> None:
+        """A key that is not offered says why."""
+        for binding in Binding.make_bindings(self.BINDINGS):
+            if binding.key == event.key and (obstacle := self.obstacle(binding.action)):
+                self.tell(obstacle)
+
+    @on(Table.Moved)
+    def offer_keys(self) -> None:
+        """The footer is sent to the terminal again only when it changes."""
+        working = [
+            one.action for one in Binding.make_bindings(self.BINDINGS) if not self.obstacle(one.action)
+        ]
+        if working != self._working:
+            self._working = working
+            self.refresh_bindings()
 
     def nothing_to_show(self) -> Sequence[str]:
         """The lines to show in place of the pane, if this run leaves it empty."""
         if self.snapshot.run.summary.networks and not len(self.snapshot.result.stations.network):
             return ["The tables of this run are no longer kept. Its Overview and Files are."]
-        return () if self.snapshot.run.summary.networks else ["No network is adjusted. Press 1 to see why."]
+        return (
+            ()
+            if self.snapshot.run.summary.networks
+            else ["No network could be adjusted. Press 1 to see why."]
+        )
 
     def compose(self) -> ComposeResult:
         yield self._instead
@@ -92,6 +132,7 @@ class Pane(Vertical):
                 table.show(EMPTY)
         if not self.screen.focused or not _in_view(self.screen.focused):
             self.take_focus()
+        self.offer_keys()
 
     def tell(self, message: str, is_error: bool = False) -> None:
         self.app.clear_notifications()
@@ -104,11 +145,9 @@ class Pane(Vertical):
 
     def may_decide(self) -> bool:
         """If not, it says why."""
-        if self._read_only:
-            self.tell("This viewer is read-only. Start it without --read-only to change anything.")
-        elif self.snapshot.is_past:
-            self.tell("This is a past run. Press escape to return to the latest.")
-        return not (self._read_only or self.snapshot.is_past)
+        if reason := self.why_not_decide():
+            self.tell(reason)
+        return not reason
 
     def decide(self, write: Callable[[], None], done: str) -> None:
         if not self.may_decide():

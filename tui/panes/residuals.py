@@ -10,9 +10,10 @@ from textual.binding import BindingType
 
 from misclose.engine.basics.arrays import BoolArray, FloatArray, IntArray
 from misclose.engine.basics.problems import InputError
+from misclose.engine.presentation.observation_states import describe_states, observation_states
 from misclose.engine.presentation.wording import is_angle
 from misclose.engine.result.tables import Labels, ObservationTable, Result
-from misclose.engine.survey.observations import REJECTED, UNUSABLE
+from misclose.engine.survey.observations import UNUSABLE
 from misclose.tui.explanations import observation_facts, observation_name
 from misclose.tui.keys import key
 from misclose.tui.panes.pane import Pane
@@ -24,14 +25,19 @@ from misclose.tui.table.listing import Listing
 from misclose.tui.table.sheet import Sheet
 from misclose.tui.table.widget import Table
 
-_STATES = ("SUSPECT", "pending", "excluded", "rejected", "unusable", "")
-
 
 class Residuals(Pane):
     KEY = "2"
     TITLE = "Residuals"
     PURPOSE = "Every observation, worst first."
     BINDINGS: ClassVar[list[BindingType]] = [key("x", "exclude", "exclude")]
+    DECISIONS = ("exclude",)
+
+    def lacks(self, action: str) -> str:
+        if (row := self._listing.table.row) is None:
+            return "No observation is chosen."
+        is_unusable = self.snapshot.result.observations.exclusion[row] == UNUSABLE
+        return "This observation cannot be used as it is. Press 7 to see why." * bool(is_unusable)
 
     def parts(self) -> ComposeResult:
         self._pending = PendingDecisions(self.folder)
@@ -47,24 +53,22 @@ class Residuals(Pane):
         self._list(_sheet(self.snapshot.result))
 
     def _list(self, sheet: Sheet) -> None:
-        table = self.snapshot.result.observations
-        states = np.select(
-            [table.suspect, table.exclusion == REJECTED, table.exclusion == UNUSABLE, table.excluded],
-            [0, 3, 4, 2],
-            5,
-        )
-        states[[row for row in map(sheet.find, self._pending.identities) if row is not None]] = 1
-        state = TextColumn("State", Labels(_STATES, states), states=True, order=states)
+        states = observation_states(self.snapshot.result)
+        codes = states.codes + 1
+        codes[[row for row in map(sheet.find, self._pending.identities) if row is not None]] = 0
+        state = TextColumn("State", Labels(["pending", *states.texts], codes), states=True, order=codes)
         others = [column for column in sheet.columns if column.title != state.title]
         geocentric = _geocentric(self.snapshot.result).any()
-        remark = "In mm; X, Y, Z are geocentric." if geocentric else "Residuals in mm."
+        remark = "In mm; X, Y, Z are geocentric." if geocentric else "In mm."
+        if counts := describe_states(self.snapshot.result):
+            remark = f"{counts}. {remark}"
         if any(network.kind == "gravity" for network in self.snapshot.run.summary.networks):
             remark += " Gravity in uGal."
         self._listing.show(replace(sheet, columns=[state, *others]), remark)
 
     def action_exclude(self) -> None:
         table, result = self._listing.table, self.snapshot.result
-        if (row := table.row) is None or not self.may_decide():
+        if (row := table.row) is None:
             return
         try:
             done = self._pending.toggle(result, row, table.sheet.identify(row))
@@ -130,7 +134,7 @@ def _sheet(result: Result) -> Sheet:
         ),
         NumberColumn("Redundancy", np.fmin.reduce(table.redundancy, axis=1), decimals(2), priority=7),
         NumberColumn("Length m", table.length, decimals(0), priority=3),
-        NumberColumn("Ortho", table.orthometric_correction, signed_mm, priority=3, by_size=True),
+        NumberColumn("Orthometric", table.orthometric_correction, signed_mm, priority=3, by_size=True),
         NumberColumn("Date", days, lambda day: str(np.datetime64(int(day), "D")), priority=6),
         TextColumn(
             "Kind", kinds, priority=0 if is_terrestrial else 8, cut_to=9 if is_terrestrial else 17, prose=True

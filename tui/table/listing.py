@@ -28,7 +28,7 @@ class Listing(Vertical):
         """`order` names the sheet's own order. A `snug` listing takes no more lines than it has rows."""
         super().__init__()
         self.table = Table(leading)
-        self._noun, self._order, self._snug = noun, order, snug
+        self.noun, self._order, self._snug = noun, order, snug
         self._remark = ""
         self._title = Line(classes="title")
         self._input = Input(placeholder="words to look for; enter keeps, esc clears", compact=True)
@@ -49,7 +49,7 @@ class Listing(Vertical):
 
     def on_table_moved(self) -> None:
         view, shown = self.table.view, len(self.table.rows)
-        count = counted(len(self.table.sheet.order), self._noun)
+        count = counted(len(self.table.sheet.order), self.noun)
         if view.filter:
             count = f'{shown:,} of {count} with "{view.filter}" (esc clears)'
         order = f"by {view.sort}" if view.sort else self._order

@@ -68,6 +68,9 @@ class Table(ScrollView, can_focus=True):
         """The row of the sheet that the cursor is on."""
         return int(self.rows[self.cursor]) if len(self.rows) else None
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action not in ("open", "sort") or self.row is not None
+
     def show(self, sheet: Sheet) -> None:
         row = self.row
         # A row that is being looked at must not be swapped under the next key.
@@ -91,7 +94,9 @@ class Table(ScrollView, can_focus=True):
             self.call_after_refresh(self._reveal_cursor)
 
     def _arrange(self, row: int | None) -> None:
-        self.rows = self.sheet.rows(self.view)
+        was_empty, self.rows = not len(self.rows), self.sheet.rows(self.view)
+        if was_empty != (not len(self.rows)):
+            self.refresh_bindings()
         self._laid_out_for = None
         self.virtual_size = Size(0, len(self.rows) + 1)
         places = np.flatnonzero(self.rows == (-1 if row is None else row))

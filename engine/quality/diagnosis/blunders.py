@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from misclose.engine.basics.text import counted, listed
-from misclose.engine.presentation.wording import millimetres, variance_factor
+from misclose.engine.presentation.wording import fit_without, millimetres
 from misclose.engine.quality.naming import name_observation
 from misclose.engine.quality.outcome import Outcome
 from misclose.engine.result.summary import Cause, Network, Suspect
@@ -124,6 +124,4 @@ def _size(metres: float) -> str:
 def _without(suspect: Suspect) -> str:
     if suspect.variance_factor_without is None:
         return ""
-    return (
-        f" Without it: {variance_factor(suspect.variance_factor_without)}, {suspect.status_without.upper()}."
-    )
+    return f" Without it {fit_without(suspect)}."
