@@ -13,12 +13,11 @@ from misclose.engine.basics.arrays import IntArray
 from misclose.engine.presentation import height_wording, movement_wording, wording
 from misclose.engine.presentation.drawing import ELLIPSE_95
 from misclose.engine.presentation.mark_list import (
-    DATUM_HEIGHT,
-    ELLIPSOIDAL_HEIGHT,
     HEIGHT_NAMES,
     station_list,
 )
 from misclose.engine.presentation.observation_states import observation_states
+from misclose.engine.presentation.wording import DATUM_HEIGHT, ELLIPSOIDAL_HEIGHT
 from misclose.engine.readers.own_exports import SIGNATURE
 from misclose.engine.result.permanent import MonitoredStation
 from misclose.engine.result.summary import Network, Summary
