@@ -68,7 +68,7 @@ async def test_runs_are_plotted_opened_and_compared(site):
         await pilot.press("2", "x")
         await shows(app, "run 2")
         await pilot.press("8")
-        await shows(app, "Variance factor", "95% H and V", "2 runs")
+        await shows(app, "Variance factor", "95% H and 95% V", "2 runs")
         await pilot.press("m", "down", "c")
         await shows(app, "From run 1 to run 2", "exclude added", "of 8 stations moved")
         await pilot.press("escape", "o")
