@@ -34,7 +34,7 @@ async def test_counts_agree_between_screens_and_commands(site):
         assert sorted(re.findall(r"SUSPECT (\d)", residuals)) == ["1", "1", "1", "2"]
 
         marks = await opened(app, pilot, "3", "5 marks, worst first. 1 unchecked.")
-        assert len(re.findall(r"\d +unchecked", marks)) == 1
+        assert len(re.findall(r"\.\d +unchecked", marks)) == 1
 
         checks = await opened(app, pilot, "4", "failed. In mm.")
         failed = int(re.search(r"(\d+) failed\. In mm", checks)[1])
@@ -50,7 +50,7 @@ async def test_counts_agree_between_screens_and_commands(site):
             == failed
         )
     assert sorted(re.findall(r"SUSPECT (\d)", printed[0])) == ["1", "1", "1", "2"]
-    assert len(re.findall(r"\d +unchecked", printed[0])) == 1
+    assert len(re.findall(r"\.\d +unchecked", printed[0])) == 1
 
 
 async def test_alerts_are_counted_alike_and_only_they_can_be_acknowledged(site):

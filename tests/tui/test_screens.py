@@ -87,7 +87,7 @@ async def test_export_and_plan_from_the_viewer(site, tmp_path, monkeypatch):
         await shows(app, "Export to")
         await pilot.press("enter")
         await shows(app, "Wrote")
-        assert len(list(tmp_path.glob("site-report-*.html"))) == 1
+        assert len(list(tmp_path.glob("site-report-*.pdf"))) == 1
         await pilot.press("escape", "p")
         await shows(app, "Observe next")
 
