@@ -39,7 +39,7 @@ async def test_the_map_zooms_pans_and_shares_its_selection(site):
         for keys in "plus", "minus minus", "left", "right", "up", "down", "h", "l", "k", "j":
             await pilot.press(*keys.split())
             await until(lambda: screen(app) != whole)
-            await pilot.press("0", "n")
+            await pilot.press("0")
             await until(lambda: screen(app) == whole)
         await pilot.press("s", "s", "S")
         await shows(app, "up. @ ")
