@@ -193,9 +193,9 @@ class Viewer(App[None]):
         return True
 
     def action_fix(self) -> None:
-        def written(is_written: bool | None) -> None:
-            if is_written:
-                self.pane.tell("The fix is in misclose.toml, and the report lists it.")
+        def written(message: str | None) -> None:
+            if message:
+                self.pane.tell(message)
 
         def chosen(fix: Fix | None) -> None:
             if fix:

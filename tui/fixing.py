@@ -15,6 +15,7 @@ from misclose.engine.basics.problems import InputError
 from misclose.engine.basics.text import printable
 from misclose.engine.result.fixes import Fix
 from misclose.tui.child import ask
+from misclose.tui.keys import key
 from misclose.tui.styled import fact_list, lines, plain, with_states
 
 
@@ -64,49 +65,58 @@ class Fixes(ModalScreen[Fix]):
         self.dismiss(self._fixes[event.option_index])
 
 
-class FixForm(ModalScreen[bool]):
-    """Asks for the reason, and lets the field book's figure replace the estimate. Ends with True once it is written."""
+class FixForm(ModalScreen[str]):
+    """Asks for the reason, and lets the field book's figure replace the estimate. Ends with what was written."""
 
     AUTO_FOCUS = "#reason"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "dismiss"),
-        Binding("up", "app.focus_previous"),
-        Binding("down", "app.focus_next"),
+        key("up,shift+tab", "to_figure"),
+        key("down,tab,enter", "to_reason"),
     ]
 
     def __init__(self, folder: Path, fix: Fix) -> None:
         super().__init__()
         self._folder, self._fix = folder, fix
         self._figure = Input(printable(fix.figure[1]), compact=True) if fix.figure else None
-        self._reason, self._fault = Input(compact=True, id="reason"), Static(classes="fault")
+        self._reason, self._fault = (
+            Input(compact=True, id="reason", select_on_focus=False),
+            Static(classes="fault"),
+        )
 
     def compose(self) -> ComposeResult:
         with Vertical() as frame:
             frame.border_subtitle = "enter writes misclose.toml, esc cancels"
-            yield Static(plain(self._fix.text))
+            yield Static(plain(f"Proposed: {self._fix.text}"))
             if self._fix.figure and self._figure:
-                yield Static(f"{self._fix.figure[0]} (press up to change it)", classes="question")
+                yield Static(
+                    f"{self._fix.figure[0]}. This is what is written; up changes it.", classes="question"
+                )
                 yield self._figure
             yield Static("Type the reason, for the report", classes="question")
             yield self._reason
             yield self._fault
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "to_reason" or self.focused is not self._reason
+
+    def action_to_figure(self) -> None:
+        self.set_focus(self._figure or self._reason)
+
+    def action_to_reason(self) -> None:
+        self.set_focus(self._reason)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         # Imported here to keep tomlkit off the way to the first screen.
         from misclose.daemon.decisions import write_fix
 
         event.stop()
-        if event.input is not self._reason:
-            self._reason.focus()
-            return
+        figure = self._figure.value.strip() if self._figure else None
         try:
             if not self._reason.value.strip():
                 raise InputError("A fix needs a reason. Type one, then press enter.")
-            write_fix(
-                self._folder,
-                self._fix.decided(self._reason.value, self._figure.value if self._figure else None),
-            )
+            write_fix(self._folder, self._fix.decided(self._reason.value, figure))
         except InputError as error:
             self._fault.update(plain(str(error)))
         else:
-            self.dismiss(True)
+            self.dismiss(f"The fix is written to misclose.toml{f', with the value {figure}' * bool(figure)}.")

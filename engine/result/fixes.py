@@ -34,7 +34,7 @@ class Fix(Record, frozen=True, omit_defaults=True):
     def figure(self) -> tuple[str, str] | None:
         """What the field book may know better than the adjustment: its label, and the value proposed."""
         if self.corrections:
-            return "True less booked height, in mm", f"{self.corrections.antenna_height_mm:g}"
+            return "True height less booked, in mm", f"{self.corrections.antenna_height_mm:g}"
         if self.files and self.files.rename:
             return "The right name", next(iter(self.files.rename.values()))
         return None
@@ -42,8 +42,13 @@ class Fix(Record, frozen=True, omit_defaults=True):
     def decided(self, reason: str, figure: str | None = None) -> Entry:
         """The entry with the user's reason, and with their own `figure` in place of the one proposed."""
         entry = replace(self.entry, reason=reason.strip())
-        if figure is None:
-            return entry
+        if figure is None or (self.figure and figure == self.figure[1]):
+            # The report must not pass an estimate off as a figure from the field book.
+            return (
+                replace(entry, reason=f"{entry.reason} (size estimated from the data)")
+                if self.corrections
+                else entry
+            )
         if isinstance(entry, Correction):
             try:
                 typed = float(figure.replace(",", ".").replace("−", "-").removesuffix("mm"))

@@ -222,4 +222,5 @@ def test_a_correction_is_written_once_and_only_with_a_number(tmp_path):
             best.decided("why", typed)
     for reason in "from one viewer", "from another":
         write_fix(tmp_path, best.decided(reason))
-    assert len(load_settings(tmp_path).corrections) == 1
+    (written,) = load_settings(tmp_path).corrections
+    assert written.reason == "from one viewer (size estimated from the data)"

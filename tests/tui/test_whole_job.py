@@ -4,6 +4,7 @@ import shutil
 
 import pypdf
 import pytest
+from textual import events
 
 from misclose.engine import adjust
 from support.data import PROJECT
@@ -47,7 +48,10 @@ async def test_from_fail_to_pass_and_a_pdf(weir, tmp_path):
         await until(lambda: says(app, "baselines at 102", "Check the antenna height", "Press f"))
         await pilot.press("f")
         await until(lambda: says(app, "antenna height at 102 in day-2.csv", "The verdict is then PASS"))
-        await pilot.press("enter", "up", *"165", "enter", *"slant", "enter")
+        await pilot.press("enter")
+        # In one burst, as over a slow link.
+        for name in ("up", *"165", "enter", *"slant", "enter"):
+            app.post_message(events.Key(name, name if len(name) == 1 else None))
 
         await until(lambda: says(app, "PASS 1 unchecked", "Observe again 106") and "f fix" not in footer(app))
         await pilot.press("e", "enter")
@@ -58,6 +62,9 @@ async def test_from_fail_to_pass_and_a_pdf(weir, tmp_path):
     assert "PASS" in pages[0] and "Weir control" in pages[0]
     assert all(words in " ".join(pages) for words in ("f1q 104", "slant", "165"))
     result = adjust(weir.folder)
+    assert [(one.antenna_height_mm, one.reason) for one in result.summary.settings.corrections] == [
+        (165, "slant")
+    ]
     for name, place in TRUTH.items():
         assert [final(result, name, key) for key in "enh"] == pytest.approx(place, abs=0.008)
     assert all(path.read_bytes() == content for path, content in inputs.items())

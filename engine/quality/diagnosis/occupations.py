@@ -59,8 +59,9 @@ def one_bad_occupation(outcome: Outcome) -> Diagnosis | None:
         f"The {counted(best.count, 'baseline')} at {name} in {best.label} all put it {millimetres(abs(best.height))} mm "
         f"too {'high' if best.height > 0 else 'low'}"
     )
-    other = f", or those in {rivals[0].label} the other way" if rivals else ""
-    return "antenna_height", f"{story}{other}. Check the antenna height there."
+    cause = f"as if the antenna stood that much {'higher' if best.height > 0 else 'lower'} than was booked"
+    other = f" The opposite mistake in {rivals[0].label} would fit as well." if rivals else ""
+    return "antenna_height", f"{story}, {cause}. Check the antenna height there.{other}"
 
 
 def _hypotheses(outcome: Outcome, baselines: Observations, node: int, worst: int) -> Iterator[_Hypothesis]:
