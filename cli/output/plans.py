@@ -47,7 +47,7 @@ def prediction_lines(prediction: Prediction) -> list[str]:
         )
         lines += labelled(
             name,
-            f"{size}, {network.dof:,} degrees of freedom. "
+            f"{size}, {counted(network.dof, 'degree')} of freedom. "
             f"Datum: {network.datum}. Weights: {network.weights}.",
         )
         facts = [
@@ -67,7 +67,7 @@ def prediction_lines(prediction: Prediction) -> list[str]:
             checks = f", and checks {listed(one.checks)}" * bool(one.checks)
             lines += labelled(
                 "Observe next" * (rank == 1),
-                f"{rank}. The {text} makes the errors {one.gain_percent:.1f} % smaller{checks}.",
+                f"{rank}. {text}: it makes the errors {one.gain_percent:.1f} % smaller{checks}.",
             )
         rows = np.flatnonzero(stations.network == index)
         rows = rows[

@@ -330,7 +330,7 @@ def accuracy_facts(network: Network) -> list[tuple[str, str]]:
         if spread
     ]
     if means:
-        facts.append(("Relative", f"{', '.join(means)} between joined marks, on average at 95 %"))
+        facts.append(("Relative", f"{', '.join(means)} on average at 95 %"))
     for pair in network.pairs:
         sizes = (
             ("horizontal", pair.radius_95, pair.radius_ppm),
