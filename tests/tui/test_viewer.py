@@ -36,8 +36,10 @@ async def test_a_blunder_turns_pass_to_fail_and_its_removal_turns_it_back(site):
         site.write("day[2].csv", BLUNDER)
         await until(lambda: "FAIL  1 suspect" in first_line(app))
         await until(lambda: "BM[/old] to 수준점7 (day[2].csv, line 2)" in screen(app))
-        headings = ("Last change", "Likely cause", "Datum", "Weights", "Standardised", "Vertical")
+        headings = ("Last change", "Likely cause", "Next", "Standardised", "Vertical")
         await until(lambda: all(heading in screen(app) for heading in headings))
+        app.pane.query_one("VerticalScroll").scroll_end(animate=False)
+        await until(lambda: "Datum" in screen(app) and "Weights" in screen(app))
         (site.folder / "day[2].csv").unlink()
         await until(lambda: "PASS" in first_line(app))
 
