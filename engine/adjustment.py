@@ -95,7 +95,7 @@ def adjust_readings(
         epoch=starts[-1].item() if len(starts) else None,
         unchecked_marks=int((~tables.marks.checked).sum()),
         combinable=run.choice.combinable,
-        reobserve=visits(reports, tables.marks),
+        reobserve=visits(reports, tables.marks, tables.observations),
         same_place=same_place(tables.marks, tables.observations),
         system=coordinate_system(
             survey, any(network.kind in ("gnss", "combined") for network in tables.networks)

@@ -58,7 +58,7 @@ class Viewer(App[None]):
         Binding("escape", "latest", show=False),
         Binding("colon", "command_palette", show=False),
         Binding("f", "fix", "fix"),
-        Binding("e", "export", show=False),
+        Binding("e", "export", "export"),
         Binding("question_mark", "help", "help", key_display="?"),
         Binding("q", "quit", "quit"),
         key("ctrl+c", "quit"),
@@ -185,12 +185,12 @@ class Viewer(App[None]):
         self._show()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
-        if action == "fix":
-            snapshot = self._snapshot
-            return bool(
-                snapshot and snapshot.run.summary.may_have_fix and not (self._read_only or self._past)
-            )
-        return True
+        if action not in ("fix", "export"):
+            return True
+        if not self._snapshot or self._read_only or self._past:
+            return False
+        summary = self._snapshot.run.summary
+        return summary.may_have_fix if action == "fix" else summary.has_result
 
     def action_fix(self) -> None:
         def written(message: str | None) -> None:

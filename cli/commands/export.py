@@ -38,6 +38,8 @@ def export(
 ) -> None:
     """Adjust, and write a report, tables, GeoJSON or SINEX."""
     from misclose.cli.exports import geojson, report_html, sinex, tables
+    from misclose.cli.exports.report import left_blank
+    from misclose.cli.output.table import labelled
     from misclose.cli.project import open_project
     from misclose.engine.adjustment import adjust_readings
     from misclose.engine.networks.solution import Solution
@@ -88,6 +90,8 @@ def export(
     lines = [verdict(result.summary), f"Wrote {output.absolute()}"]
     # The viewer shows only the text of the JSON.
     lines += warnings if as_json else []
+    if form in ("html", "pdf"):
+        lines += labelled("Not stated", left_blank(result))
     if form == "geojson" and (unplaced := sum(map(math.isnan, result.stations.map_degrees[:, 0].tolist()))):
         lines.append(
             f"{unplaced:,} stations have no place on Earth, and so no geometry. Give lat and lon, or set grid."

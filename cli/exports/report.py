@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+import math
 import re
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
@@ -38,11 +39,6 @@ MOST_REASONS, MOST_NETWORKS = 200, 30
 # What page one has room for. Whatever it shortens is given in full after the coordinates.
 _FRONT_NETWORKS, _FRONT_REASONS, _FRONT_CONTROL, _FRONT_CHARACTERS, _TITLE_CHARACTERS = 5, 7, 12, 260, 150
 _IN_FULL = "The summary in full"
-_SCALES = {
-    "auto": "scaled up by a variance factor above 1, and down only with 30 degrees of freedom and no weighted control",
-    "posterior": "scaled by the variance factor",
-    "prior": "from the weights alone",
-}
 _HELD = {"fixed": "Held fixed", "partly fixed": "Partly fixed", "weighted": "Held by weight"}
 
 
@@ -108,7 +104,10 @@ def _summary(
         in_full += [Heading("Networks", 3), _networks(summary, names, range(len(names)))]
     notes = {
         f"Tests are at {100 * summary.settings.tests.confidence:g} % confidence.": True,
-        f"Accuracy is at 95 %, {_SCALES[summary.settings.accuracy.scale]}.": ranked,
+        _scaling(summary, names, ranked[:_FRONT_NETWORKS]): ranked,
+        "PESSIMISTIC means that the errors are smaller than the weights allow for, which is no fault.": any(
+            summary.networks[index].status == "pessimistic" for index in ranked[:_FRONT_NETWORKS]
+        ),
         "A network with no position on the Earth has its accuracy only in the final coordinates.": any(
             one.axes == "xyz" for one in summary.networks
         ),
@@ -124,6 +123,13 @@ def _summary(
         Paragraph(" ".join(sentence for sentence, applies in notes.items() if applies)),
     ]
     return front, [Heading(_IN_FULL), *in_full] if in_full else []
+
+
+def _scaling(summary: Summary, names: list[str], shown: list[int]) -> str:
+    factors = {names[index]: math.sqrt(summary.networks[index].accuracy_scale or 1) for index in shown}
+    scaled = [f"by {factor:.2f} for {name}" for name, factor in factors.items() if factor != 1]
+    change = f", multiplied {listed(scaled)} to match the errors found" * bool(scaled)
+    return f"Accuracy is at 95 %. It comes from the weights{change}."
 
 
 def _shortened(text: str, most: int) -> str:
@@ -154,6 +160,19 @@ def _project(result: Result, most_marks: int | None) -> list[tuple[str, str]]:
         "Decisions": report_decisions.tally(result),
     }
     return [(label, in_one_line(text)) for label, text in facts.items() if text.strip()]
+
+
+def left_blank(result: Result) -> str:
+    """What a client expects on page one and the settings do not give, as a sentence. Or nothing."""
+    facts, project = dict(_project(result, 1)), result.summary.settings.project
+    keys = {
+        "project.name": not project.name,
+        "project.surveyor": not project.surveyor,
+        "frame or grid": facts.get("Frame and grid") == "Not stated",
+        "project.height_datum": facts.get("Height datum") == "Not stated",
+    }
+    missing = [key for key, is_blank in keys.items() if is_blank]
+    return f"To complete the report's first page, set {listed(missing)} in misclose.toml." * bool(missing)
 
 
 def _system(summary: Summary) -> str:

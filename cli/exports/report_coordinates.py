@@ -24,7 +24,7 @@ _WORDS = ("Name", _SOURCE, "State")
 _HEADINGS = {
     **{short: f"{name} m" for short, name in HEIGHT_NAMES.items()},
     **{title: f"{title} m" for title in ("X", "Y", "Z", "File x", "File y")},
-    **{title: f"{title} mm" for title in ("95% H", "95% V", "95% ellips.", "sd X", "sd Y", "sd Z")},
+    **{title: f"{title} mm" for title in ("95% H", "95% V", "95% ellips. ht", "sd X", "sd Y", "sd Z")},
     **{title: f"{title} degrees" for title in ("Latitude", "Longitude", "Convergence")},
     **{title: f"{title} mGal" for title in ("Free air", "Bouguer")},
 }

@@ -88,7 +88,8 @@ def _table(headings: tuple[str, ...], rows: Iterator[tuple[str, ...]]) -> Table:
 
 def _corrections(settings: Settings) -> Iterator[tuple[str, ...]]:
     for one in settings.corrections:
-        change = f"The set-up at {one.mark} was {one.antenna_height_mm:+g} mm from its booked height."
+        way = f"{abs(one.antenna_height_mm):g} mm {'more' if one.antenna_height_mm > 0 else 'less'}"
+        change = f"The antenna, instrument or target height at {one.mark} is taken as {way} than was booked."
         yield one.file, change, one.reason or _NO_REASON
     for entry in settings.files:
         changes = {

@@ -53,7 +53,8 @@ def _facts(network: Network) -> Iterator[tuple[str, str]]:
         ("Weights", network.weights),
         ("Chi-square", ". ".join(filter(None, [network.status.upper(), wording.describe_fit(network)]))),
     ]
-    yield "Diagnosis", network.diagnosis
+    # Advice on weights that are merely cautious is for the surveyor, and not for the client.
+    yield "Diagnosis", network.diagnosis * (network.cause != "weights_too_large")
     yield from (("Suspect", text) for text in wording.describe_suspects(network.suspects, network.axes))
     yield "Checks", wording.describe_checks(network)
     yield from wording.accuracy_facts(network)

@@ -276,11 +276,22 @@ def _movements(result: Result) -> Table:
 
 
 def _reobserve(result: Result) -> Table:
+    """With the place of each visit's first mark, for the crew's receiver or map."""
     visits = result.summary.reobserve
-    return {
+    table: Table = {
         "marks": [" > ".join(visit.marks) for visit in visits],
         "reason": [visit.reason for visit in visits],
     }
+    if marks := result.marks:
+        row_of = {name: row for row, name in enumerate(marks.name.tolist())}
+        # The added last row stands for a mark that is in no network.
+        rows = [row_of.get(visit.marks[0], -1) for visit in visits]
+        east, north, lat, lon = (
+            np.append(column, np.nan)[rows]
+            for column in (marks.east, marks.north, marks.latitude, marks.longitude)
+        )
+        table |= {**_plane(result, east, north), "lat": _figures(lat, 7), "lon": _figures(lon, 7)}
+    return table
 
 
 def _files(result: Result) -> Table:

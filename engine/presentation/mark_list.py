@@ -162,7 +162,7 @@ class MarkList:
         yield Figures("95% V", 1000 * self.vertical_95, 1, 2)
         beside_datum = np.where(np.isnan(self.table.height), np.nan, self.ellipsoidal_95)
         is_the_only_figure = (np.isnan(self.height_95) & (beside_datum > 0)).any()
-        yield Figures("95% ellips.", 1000 * beside_datum, 1, 4 if is_the_only_figure else 8)
+        yield Figures("95% ellips. ht", 1000 * beside_datum, 1, 4 if is_the_only_figure else 8)
         if (unplaced := self.is_unplaced).any():
             sd = np.where(unplaced[:, None], self.of_stations(stations.geocentric_sd), np.nan)
             yield from (Figures(f"sd {axis}", 1000 * sd[:, n], 1, 2) for n, axis in enumerate("XYZ"))

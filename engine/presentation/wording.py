@@ -57,7 +57,8 @@ def verdict(summary: Summary) -> str:
         facts = {
             f"{rejected:,} rejected": rejected,
             f"{len(summary.accepted):,} accepted": summary.accepted,
-            f"{summary.unchecked_marks:,} unchecked": summary.unchecked_marks and summary.verdict == "pass",
+            counted(summary.unchecked_marks, "unchecked mark"): summary.unchecked_marks
+            and summary.verdict == "pass",
         }
         parts += [text for text, applies in facts.items() if applies]
     word = (summary.verdict or "").upper() if summary.has_result else "NO DATA"
@@ -103,7 +104,7 @@ def verdict_facts(summary: Summary, most: int | None = None, to_accept: str = ""
         facts.append(
             (
                 "",
-                f"There {'is' if rest == 1 else 'are'} {rest:,} more: misclose export --table reobserve lists all.",
+                f"There {'is' if rest == 1 else 'are'} {rest:,} more. Export the crew's list (--table reobserve) for all.",
             )
         )
     reasons = {entry.finding: entry.reason for entry in summary.settings.accepted}
@@ -238,8 +239,8 @@ def describe_fit(network: Network) -> str:
     if not (bounds := network.chi2):
         return ""
     return (
-        f"{network.vtpv:,.3f} / {network.dof:,} degrees of freedom. "
-        f"A variance factor from {bounds.lower:.3f} to {bounds.upper:.3f} passes."
+        f"The variance factor is {network.vtpv:,.3f} / {network.dof:,} = {variance_factor(network.variance_factor)}. "
+        f"From {bounds.lower:.3f} to {bounds.upper:.3f} passes."
     )
 
 

@@ -203,6 +203,8 @@ class Network(Record, frozen=True):
     # How observations were carried from other frames, and results put on the grid.
     operations: tuple[str, ...] = ()
     geoid_fit: GeoidFit | None = None
+    # What the covariances from the weights were multiplied by, to state the accuracy. None in format 1.
+    accuracy_scale: float | None = None
 
     @property
     def may_have_fix(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from misclose.engine.basics.arrays import BoolArray
 from misclose.engine.networks.model import Model
+from misclose.engine.quality.accuracy import accuracy_scale
 from misclose.engine.quality.checks.benchmarks import Routes
 from misclose.engine.quality.checks.check import Checks
 from misclose.engine.quality.checks.closures import closure_checks
@@ -109,6 +110,7 @@ def report_network(outcome: Outcome, thorough: bool = False) -> NetworkReport:
         checks=tuple(map(tally, checks)),
         operations=_operations(model),
         geoid_fit=geoid_fit(solution),
+        accuracy_scale=accuracy_scale(solution),
         check_points=independent[1] if independent else None,
     )
     cause, diagnosis = diagnose(summary, outcome, control)

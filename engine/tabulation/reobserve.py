@@ -6,14 +6,15 @@ from itertools import chain, pairwise
 import numpy as np
 
 from misclose.engine.result.summary import Visit
-from misclose.engine.result.tables import MarkTable
+from misclose.engine.result.tables import MarkTable, ObservationTable
 from misclose.engine.tabulation.network import NetworkReport
 
 MOST_VISITS = 200
-_UNCHECKED = "Nothing checks it, so a wrong observation or set-up would not show."
 
 
-def visits(reports: Sequence[NetworkReport], marks: MarkTable) -> tuple[Visit, ...]:
+def visits(
+    reports: Sequence[NetworkReport], marks: MarkTable, observations: ObservationTable
+) -> tuple[Visit, ...]:
     found: list[Visit] = []
     # For each mark, the entries that go there.
     entries: dict[str, set[int]] = {}
@@ -21,9 +22,7 @@ def visits(reports: Sequence[NetworkReport], marks: MarkTable) -> tuple[Visit, .
     def is_covered(names: Sequence[str]) -> bool:
         return bool(set.intersection(*(entries.get(name, set()) for name in names)))
 
-    unchecked = (
-        Visit(marks=(marks.name[row],), reason=_UNCHECKED) for row in np.flatnonzero(~marks.checked).tolist()
-    )
+    unchecked = _unchecked(marks, observations)
     for visit, is_loop in chain(_faults(reports), ((one, False) for one in chain(unchecked, _weak(reports)))):
         # A loop through a line that is listed already most likely fails for that line.
         if not any(map(is_covered, pairwise([*visit.marks, visit.marks[0]]) if is_loop else [visit.marks])):
@@ -51,6 +50,26 @@ def _faults(reports: Sequence[NetworkReport]) -> Iterator[tuple[Visit, bool]]:
             yield from (
                 (Visit(marks=names, reason=reason), kind == "loop") for names in report.failed.get(kind, ())
             )
+
+
+def _unchecked(marks: MarkTable, observations: ObservationTable) -> Iterator[Visit]:
+    """The advice names where a mark was observed from, since the same line again would check little."""
+    rows = np.flatnonzero(~marks.checked)[: 2 * MOST_VISITS]
+    codes, used = marks.name.codes[rows], ~observations.excluded
+    start, end = observations.start.codes, observations.end.codes
+    neighbours: dict[int, set[str]] = {code: set() for code in codes.tolist()}
+    for own, other in ((start, end), (end, start)) if len(rows) else ():
+        near = np.flatnonzero(used & np.isin(own, codes))
+        for mark, neighbour in zip(own[near].tolist(), other[near].tolist(), strict=True):
+            neighbours[mark].add(observations.start.texts[neighbour])
+    for row, code in zip(rows.tolist(), codes.tolist(), strict=True):
+        others = neighbours[code] - {""}
+        advice = (
+            f"from a mark other than {others.pop()}"
+            if len(others) == 1
+            else "with a new set-up, tied to checked marks"
+        )
+        yield Visit(marks=(marks.name[row],), reason=f"Nothing checks it. Observe it {advice}.")
 
 
 def _weak(reports: Sequence[NetworkReport]) -> Iterator[Visit]:

@@ -76,7 +76,7 @@ def test_a_failure_cannot_be_accepted(tmp_path):
 
 def test_untested_means_no_redundancy_anywhere(tmp_path):
     assert adjusted(tmp_path, spur="from,to,dh\nK,L,1\n").summary.verdict == "untested"
-    assert verdict(adjusted(tmp_path, levels=LOOP).summary) == "PASS  2 unchecked"
+    assert verdict(adjusted(tmp_path, levels=LOOP).summary) == "PASS  2 unchecked marks"
 
 
 @pytest.mark.parametrize(("dof", "factor", "scale"), [(2, 0.1, 1), (29, 0.5, 1), (30, 0.5, 0.5), (2, 3, 3)])

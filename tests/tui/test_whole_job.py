@@ -53,9 +53,14 @@ async def test_from_fail_to_pass_and_a_pdf(weir, tmp_path):
         for name in ("up", *"165", "enter", *"slant", "enter"):
             app.post_message(events.Key(name, name if len(name) == 1 else None))
 
-        await until(lambda: says(app, "PASS 1 unchecked", "Observe again 106") and "f fix" not in footer(app))
+        await until(
+            lambda: (
+                says(app, "PASS 1 unchecked", "Observe again 106", "other than CP2")
+                and "f fix" not in footer(app)
+            )
+        )
         await pilot.press("e", "enter")
-        await until(lambda: says(app, "Wrote"))
+        await until(lambda: says(app, "Wrote") and not says(app, "Not stated"))
 
     (report,) = tmp_path.glob("*.pdf")
     pages = [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(report).pages]
