@@ -10,13 +10,13 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
-from textual.widgets import Footer
 from textual.worker import get_current_worker
 
 from misclose.daemon.projects import Project, Standing, read_standing, worst_first
 from misclose.engine.basics.text import counted
 from misclose.tui.app import POLL_SECONDS, Viewer
 from misclose.tui.feed import Feed
+from misclose.tui.footer import KeyHints
 from misclose.tui.keys import key
 from misclose.tui.line import Line
 from misclose.tui.styled import lines, plain, with_states
@@ -70,7 +70,7 @@ class ProjectList(Screen[None]):
 
     def compose(self) -> ComposeResult:
         yield from (self._tally, self._notice, self._table, self._chosen)
-        yield Footer(show_command_palette=False)
+        yield KeyHints()
 
     def on_mount(self) -> None:
         self._notice.show(lines(self._warnings))
