@@ -44,9 +44,19 @@ class _Statement:
 
 
 def frame_called(name: str, codes: Mapping[str, str]) -> Frame | None:
-    """`codes` is the setting `frames`."""
-    code = codes.get(name, name if name.upper().startswith("EPSG") or name.isdigit() else None)
-    return parse_frame(code, SETTINGS_FILE) if code else named_frame(name)
+    """`codes` is the setting `frames`. A file's own code that cannot serve is like any unknown name, and stops nothing."""
+    if name in codes:
+        return parse_frame(codes[name], SETTINGS_FILE)
+    if not _is_code(name):
+        return named_frame(name)
+    try:
+        return parse_frame(name, SETTINGS_FILE)
+    except InputError:
+        return None
+
+
+def _is_code(name: str) -> bool:
+    return name.upper().startswith("EPSG") or name.isdigit()
 
 
 def epochs_of(table: Observations) -> FloatArray:
@@ -119,6 +129,12 @@ def _stated_frame(stated: Sequence[_Statement], grid: MapGrid | None, remarks: R
     """Without the setting nothing is carried, so the files and the grid must agree."""
     by_name = {one.frame.name if one.frame else one.name: one for one in reversed(stated)}
     names = sorted(by_name)
+    for one in (one for one in by_name.values() if not one.frame and _is_code(one.name)):
+        message = (
+            f"{one.name} is not a three-dimensional frame that misclose knows, so this data was used as it stands. "
+            "Correct the code, or give the frame that it means under [frames] in misclose.toml."
+        )
+        remarks.say(one.file, one.line, message, "warning")
     if len(names) > 1:
         message = (
             f"The survey mixes the frames {listed(names)}. "

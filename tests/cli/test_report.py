@@ -143,7 +143,13 @@ def test_every_decision_is_given_with_its_reason(tmp_path, text_of):
     )
     assert not lacking(
         text.partition("Observations left out")[2].partition("tests and accuracy")[0],
-        *("more.csv:2 staff not plumb", "gone", "+12 mm", "slant height", "an old loop seen on site"),
+        *(
+            "more.csv:2 staff not plumb",
+            "gone",
+            "12 mm more than was booked",
+            "slant height",
+            "an old loop seen on site",
+        ),
         *(
             "named Q is B. older book",
             "in ft. older book",

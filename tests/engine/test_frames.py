@@ -7,6 +7,7 @@ from pyproj import Geod, Transformer
 
 from misclose.engine import InputError, adjust
 from support.data import shared
+from support.folders import adjusted
 
 
 def write(folder, frame="", control="name,lat,lon,h\nA,37.5,127,50\n"):
@@ -74,3 +75,15 @@ def test_ground_distances_are_reduced_to_the_grid(tmp_path):
     (tmp_path / "day.csv").write_text(f"from,to,distance\nA,B,{ground:.5f}\n")
     result = adjust(tmp_path, settings={"grid": "EPSG:32652", "terrestrial.ground_height": 800})
     assert result.observations.v[0, 0] == pytest.approx(0, abs=2e-5)
+
+
+@pytest.mark.parametrize("settings", [{}, {"frame": "EPSG:6318"}])
+def test_a_code_in_a_file_that_cannot_serve_stops_no_other_network(tmp_path, settings):
+    result = adjusted(
+        tmp_path,
+        settings,
+        lines="from,to,dx,dy,dz,frame\nA,B,10,20,30,EPSG:999999\n",
+        levels="from,to,dh\nC,D,1.5\n",
+    )
+    assert "levelling" in [network.kind for network in result.summary.networks]
+    assert any(one.file == "lines.csv" and "999999" in one.message for one in result.summary.problems)

@@ -16,8 +16,8 @@ async def opened(app, pilot, number, text):
     return screen(app)
 
 
-async def offers(app, *keys):
-    await until(lambda: re.findall(r"(\S+) \S+(?:  |\s*$)", footer(app)) == [*keys, "?", "q"])
+async def offers(app, *keys, last=("e", "?", "q")):
+    await until(lambda: re.findall(r"(\S+) \S+(?:  |\s*$)", footer(app)) == [*keys, *last])
 
 
 async def test_counts_agree_between_screens_and_commands(site):
@@ -73,10 +73,10 @@ async def test_the_footer_follows_the_row_and_the_run(site):
         await opened(app, pilot, "8", "1 run")
         await offers(app, "enter", "s", "/", "o")
         await opened(app, pilot, "4", "control mark")
-        for words, keys in (("loop", ["d"]), ("control", ["x", "d"])):
+        for words, keys in (("loop", "s/d"), ("control", "/xd")):
             await pilot.press("slash", *words, "enter")
             await until(lambda words=words: words in cursor_line(app))
-            await offers(app, "enter", "s", "/", *keys)
+            await offers(app, "enter", *keys)
             await pilot.press("escape")
         await pilot.press("2", "slash", *"zz", "enter")
         await offers(app, "/")
@@ -84,16 +84,16 @@ async def test_the_footer_follows_the_row_and_the_run(site):
         await opened(app, pilot, "8", "2 runs")
         await pilot.press("end")
         await opened(app, pilot, "o", "PAST RUN")
-        await offers(app, "enter", "s", "/", "t")
+        await offers(app, "enter", "s", "/", "t", last="?q")
 
 
 async def test_a_read_only_viewer_offers_no_key_that_writes(site):
     site.write("loop.csv", LOOP.replace("-2.001", "-2.1"))
     async with site.viewer(read_only=True) as (app, pilot):
         await opened(app, pilot, "1", "FAIL")
-        await offers(app, "enter", "s", "/", "t")
+        await offers(app, "enter", "s", "/", "t", last="?q")
         await pilot.press("2")
-        await offers(app, "enter", "s", "/")
+        await offers(app, "enter", "s", "/", last="?q")
         await opened(app, pilot, "x", "This viewer is read-only")
 
 
@@ -109,6 +109,6 @@ async def test_empty_screens_fit_80_columns_and_offer_no_keys(tmp_path):
         await until(lambda: "NO DATA" in screen(app))
         for number in "1234567":
             await pilot.press(number)
-            await offers(app)
+            await offers(app, last="?q")
             lines = app.pane.nothing_to_show()
             await until(lambda lines=lines: lines and all(line in screen(app) for line in lines))
