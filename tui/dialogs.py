@@ -1,6 +1,6 @@
 """A page of facts over the current pane: the details of a row, or the help."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -31,6 +31,27 @@ class FactSheet(ModalScreen[None]):
                 yield Static(fact_list(self._facts))
 
 
+class Menu(OptionList):
+    """The chosen line is marked as in the tables, so that it shows without colour too."""
+
+    def __init__(self, texts: Iterable[str] = ()) -> None:
+        super().__init__(compact=True)
+        self.offer(texts)
+
+    def offer(self, texts: Iterable[str]) -> None:
+        self._texts = list(texts)
+        self.set_options(plain(f"  {text}") for text in self._texts)
+        self.highlighted = 0 if self._texts else None
+
+    def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
+        for index, text in enumerate(self._texts):
+            line = plain(f"> {text}", "bold") if index == event.option_index else plain(f"  {text}")
+            self.replace_option_prompt_at_index(index, line)
+
+    def on_mount(self) -> None:
+        self.watch_highlighted(self.highlighted)
+
+
 class Choice(ModalScreen[str]):
     """Ends with the key of the option chosen."""
 
@@ -45,7 +66,7 @@ class Choice(ModalScreen[str]):
         with Vertical() as frame:
             frame.border_subtitle = "enter chooses, esc closes"
             yield Static(plain(self._heading), classes="heading")
-            yield OptionList(*map(plain, self._options.values()), compact=True)
+            yield Menu(self._options.values())
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         self.dismiss(list(self._options)[event.option_index])

@@ -15,6 +15,7 @@ from misclose.engine.basics.problems import InputError
 from misclose.engine.basics.text import printable
 from misclose.engine.result.fixes import Fix
 from misclose.tui.child import ask
+from misclose.tui.dialogs import Menu
 from misclose.tui.keys import key
 from misclose.tui.styled import fact_list, lines, plain, with_states
 
@@ -28,7 +29,7 @@ class Fixes(ModalScreen[Fix]):
         super().__init__()
         self._folder = folder
         self._fixes: Sequence[Fix] = ()
-        self._frame, self._list = Vertical(), OptionList(compact=True)
+        self._frame, self._list = Vertical(), Menu()
         self._preview = Static("Looking for a fix")
 
     def compose(self) -> ComposeResult:
@@ -52,8 +53,8 @@ class Fixes(ModalScreen[Fix]):
             self._preview.update(lines(document["text"]))
             self._frame.border_subtitle = "esc closes"
             return
-        self._list.add_options(plain(fix.text) for fix in self._fixes)
-        self._list.display, self._list.highlighted = True, 0
+        self._list.offer(fix.text for fix in self._fixes)
+        self._list.display = True
         self._list.focus()
         self._frame.border_subtitle = "enter chooses, arrows move, esc closes"
 

@@ -40,7 +40,7 @@ async def test_from_fail_to_pass_and_a_pdf(weir, tmp_path):
     async with weir.viewer() as (app, pilot):
         await until(lambda: says(app, "FAIL", "103 fits 104", "Press f") and "f fix" in footer(app))
         await pilot.press("f")
-        await until(lambda: says(app, "Rename 103 to 104 in day-3.csv", "The verdict is then FAIL"))
+        await until(lambda: says(app, "> Rename 103 to 104 in day-3.csv", "The verdict is then FAIL"))
         await pilot.press("enter", "enter")
         await until(lambda: says(app, "A fix needs a reason"))
         await pilot.press(*"f1q 104", "enter")
@@ -59,7 +59,9 @@ async def test_from_fail_to_pass_and_a_pdf(weir, tmp_path):
                 and "f fix" not in footer(app)
             )
         )
-        await pilot.press("e", "enter")
+        await pilot.press("e")
+        await until(lambda: says(app, "> The report to sign (PDF)"))
+        await pilot.press("enter")
         await until(lambda: says(app, "Wrote") and not says(app, "Not stated"))
 
     (report,) = tmp_path.glob("*.pdf")
