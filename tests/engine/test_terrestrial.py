@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -61,6 +63,52 @@ def test_starting_coordinates(tmp_path, sights, known):
     result = observe(tmp_path, sights, known)
     assert not errors(result) and "P" in plane(result)
     assert all(np.allclose(place, PLACES[name], atol=1e-4, rtol=0) for name, place in plane(result).items())
+
+
+def side_shots(folder, booking, without_distance=()):
+    """Shots from A, with B due north as the backsight. Returns their places by the polar formula."""
+    shots = {f"S{number}": (round(number * 47.3 % 360 + 0.01, 2), 15 + number / 4) for number in range(300)}
+    bearings = {"B": 0} | {name: bearing for name, (bearing, _) in shots.items()}
+    if booking == "one set":
+        # The backsight comes last, and the circle's zero is not north.
+        rows = [
+            "at,to,direction_deg",
+            *(f"A,{to},{(bearings[to] + 70) % 360:.2f}" for to in reversed(bearings)),
+        ]
+    elif booking == "from the backsight":
+        rows = ["at,from,to,angle_deg", *(f"A,B,{to},{bearings[to]:.2f}" for to in shots)]
+    else:
+        pairs = list(pairwise(bearings))
+        rows = ["at,from,to,angle_deg"] + [
+            f"A,{back},{to},{(bearings[to] - bearings[back]) % 360:.2f}"
+            for back, to in pairs[::2] + pairs[1::2][::-1]
+        ]
+    distances = [f"A,{name},{length}" for name, (_, length) in shots.items() if name not in without_distance]
+    (folder / "turned.csv").write_text("\n".join([*rows, ""]))
+    (folder / "measured.csv").write_text("\n".join(["from,to,distance", *distances, ""]))
+    (folder / "control.csv").write_text("name,e,n\nA,300,700\nB,300,900\n")
+    return {
+        name: (300 + length * np.sin(np.radians(bearing)), 700 + length * np.cos(np.radians(bearing)))
+        for name, (bearing, length) in shots.items()
+    }
+
+
+@pytest.mark.parametrize("booking", ["one set", "from the backsight", "from shot to shot, out of order"])
+def test_many_side_shots_from_one_station(tmp_path, booking):
+    expected = side_shots(tmp_path, booking)
+    result = adjust(tmp_path)
+    found = plane(result)
+    assert not errors(result)
+    assert_allclose([found[name] for name in expected], list(expected.values()), atol=1e-5, rtol=0)
+
+
+def test_side_shots_without_a_distance_are_named_and_the_rest_are_placed(tmp_path):
+    expected = side_shots(tmp_path, "one set", without_distance=("S7", "S120"))
+    result = adjust(tmp_path)
+    found = plane(result)
+    assert expected.keys() - found.keys() == {"S7", "S120"}
+    assert "S7" in errors(result) and "S120" in errors(result)
+    assert_allclose(found["S121"], expected["S121"], atol=1e-5, rtol=0)
 
 
 @pytest.mark.parametrize("kinds", ["directions", "distances", "directions distances"])

@@ -2,14 +2,16 @@
 
 import heapq
 from collections import ChainMap, Counter
-from collections.abc import Mapping
-from itertools import count
+from collections.abc import Iterator, Mapping
+from itertools import count, islice
 
 from misclose.engine.networks.starting.fixes import CLEARLY, NEGLIGIBLE, Clues, unit
 from misclose.engine.networks.starting.sights import Bundle, Sights
 
 # To choose between two places, this many further points are tried, in at most this many arrangements.
 LOOK_AHEAD, MOST_TRIALS = 24, 256
+# A bundle is oriented on at most this many placed targets.
+MOST_BACKSIGHTS = 12
 
 
 class Figure:
@@ -67,7 +69,7 @@ class Figure:
         """Places one of the points that have two places, if that can be done."""
         torn = {
             node: [place for _, place in self.clues(node, self.points).places()]
-            for node in list(self._torn)[:8]
+            for node in islice(self._torn, 8)
         }
         torn = {node: places for node, places in torn.items() if places}
         for node, places in torn.items():
@@ -128,17 +130,14 @@ class Figure:
             return self._turns[bundle]
         if bundle.station not in points:
             return None
-        for target, direction in bundle.directions.items():
-            if self.has_north and target in self._sights.azimuths[bundle.station]:
-                return self._sights.azimuths[bundle.station][target] / direction
-            for back in self._sights.bundles[target]:
-                if back in self._turns and bundle.station in back.directions:
-                    return -self._turns[back] * back.directions[bundle.station] / direction
-        here = points[bundle.station]
+        if self.has_north and bundle.to_north is not None:
+            return bundle.to_north
+        for back in bundle.reciprocals:
+            if back in self._turns:
+                return -self._turns[back] * back.directions[bundle.station] / bundle.directions[back.station]
+        backsights = islice((target for target in bundle.directions if target in points), MOST_BACKSIGHTS)
         sights = [
-            (points[target] - here) / direction
-            for target, direction in bundle.directions.items()
-            if target in points
+            (points[target] - points[bundle.station]) / bundle.directions[target] for target in backsights
         ]
         return unit(sum(sights)) if sights else None
 
@@ -146,7 +145,9 @@ class Figure:
         sights, clues = self._sights, Clues()
         towards = {other: -azimuth for other, azimuth in sights.azimuths[node].items() if self.has_north}
         for bundle in sights.sighted_by[node]:
-            if (turn := self._turn(bundle, points)) is not None:
+            # Every bundle that the figure's own points can orient was oriented when they were added.
+            turn = self._turns.get(bundle) if points is self.points else self._turn(bundle, points)
+            if turn is not None:
                 towards.setdefault(bundle.station, turn * bundle.directions[node])
         for bundle in sights.bundles[node]:
             # A sight that is known from its other end orients the whole bundle.
@@ -174,11 +175,14 @@ class Figure:
         return clues
 
 
-def has_two_places(sights: Sights, points: Mapping[int, complex], node: int) -> bool:
-    if len(sights.neighbours[node]) > 3:
-        return False
-    around = {other for near in sights.neighbours[node] for other in (near, *sights.neighbours[near])}
-    others = {other: points[other] for other in around if other in points and other != node}
-    clues = Figure(sights, {}).clues(node, others)
-    # A direction and a distance from one point leave one place, however much rough coordinates disagree.
-    return dict(clues.rays).keys().isdisjoint(dict(clues.circles)) and len(clues.places()) > 1
+def with_two_places(sights: Sights, points: Mapping[int, complex]) -> Iterator[int]:
+    """The points whose own sights, to all the other points, fit a second place."""
+    figure, others = Figure(sights, {}), dict(points)
+    for node, place in points.items():
+        if len(sights.neighbours[node]) <= 3:
+            del others[node]
+            clues = figure.clues(node, others)
+            others[node] = place
+            # A direction and a distance from one point leave one place, however much rough coordinates disagree.
+            if dict(clues.rays).keys().isdisjoint(dict(clues.circles)) and len(clues.places()) > 1:
+                yield node

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import isclose
 
-from misclose.engine.networks.starting.figure import Figure, has_two_places
+from misclose.engine.networks.starting.figure import Figure, with_two_places
 from misclose.engine.networks.starting.fixes import CLEARLY, NEGLIGIBLE, unit
 from misclose.engine.networks.starting.sights import Sights
 
@@ -38,9 +38,7 @@ def place_points(sights: Sights, known: Mapping[int, complex]) -> Placing:
         assumed = [node for node in whole.points if node not in known]
     # However a point came to be placed, its own sights must allow it one place only.
     if len(known) > 1 or len(whole.points) > 3:
-        assumed += [
-            node for node in whole.points if node not in known and has_two_places(sights, whole.points, node)
-        ]
+        assumed += [node for node in with_two_places(sights, whole.points) if node not in known]
     return Placing(whole.points, list(dict.fromkeys(assumed + whole.assumed)))
 
 
@@ -62,6 +60,10 @@ def _figures(sights: Sights, whole: Figure, spent: set[int]) -> Iterator[Figure]
         if all(node in whole.points for node in (start, end)) or all(node in spent for node in (start, end)):
             continue
         length, azimuth = sights.distances[start].get(end), sights.azimuths[start].get(end)
+        fewest, most = sorted(len(sights.neighbours[node]) for node in (start, end))
+        # Nothing can be built on a shot that has a direction alone.
+        if not length and fewest == 1 < most:
+            continue
         figure = Figure(
             sights, {start: 0j, end: (length or ARBITRARY_SIDE) * (azimuth or 1)}, bool(length), bool(azimuth)
         )

@@ -24,6 +24,10 @@ class Bundle:
 
     station: int
     directions: dict[int, complex] = field(default_factory=dict)
+    # What turns the directions into azimuths, where one of the sights has an azimuth.
+    to_north: complex | None = None
+    # The bundles of its targets that sight its station in return.
+    reciprocals: list["Bundle"] = field(default_factory=list, repr=False)
 
 
 class Sights:
@@ -44,31 +48,40 @@ class Sights:
         sets: dict[int, Bundle] = {}
         for (start, end), value, number in rows(tables, kinds.DIRECTION, "set"):
             sets.setdefault(int(number), Bundle(start)).directions.setdefault(end, cmath.rect(1, value))
-        for bundle in sets.values():
-            self._merge(bundle)
-        for (back, at, fore), value, _ in rows(tables, kinds.ANGLE):
-            self._merge(Bundle(at, {back: 1, fore: cmath.rect(1, value)}))
-        for bundle in (bundle for own in self.bundles.values() for bundle in own):
-            for target in bundle.directions:
+        angles = [
+            Bundle(at, {back: 1, fore: cmath.rect(1, value)})
+            for (back, at, fore), value, _ in rows(tables, kinds.ANGLE)
+        ]
+        by_sight = _merged([*sets.values(), *angles])
+        for bundle in dict.fromkeys(by_sight.values()):
+            self.bundles[bundle.station].append(bundle)
+            for target, direction in bundle.directions.items():
                 self.sighted_by[target].append(bundle)
                 self._join(bundle.station, target)
+                if bundle.to_north is None and target in self.azimuths[bundle.station]:
+                    bundle.to_north = self.azimuths[bundle.station][target] / direction
+                if back := by_sight.get((target, bundle.station)):
+                    bundle.reciprocals.append(back)
 
     def _join(self, one: int, other: int) -> None:
         self.neighbours[one][other] = self.neighbours[other][one] = None
 
-    def _merge(self, new: Bundle) -> None:
-        """Bundles of a station that share a target become one."""
-        apart = []
-        for old in self.bundles[new.station]:
-            shared = next((target for target in new.directions if target in old.directions), None)
-            if shared is None:
-                apart.append(old)
-                continue
-            turn = old.directions[shared] / new.directions[shared]
-            for target, direction in new.directions.items():
-                old.directions.setdefault(target, direction * turn)
-            new = old
-        self.bundles[new.station] = [*apart, new]
+
+def _merged(bundles: list[Bundle]) -> dict[tuple[int, int], Bundle]:
+    """The bundle of each station and target. Bundles of a station that share a target become one."""
+    by_sight: dict[tuple[int, int], Bundle] = {}
+    for new in bundles:
+        for shared in list(new.directions):
+            old = by_sight.setdefault((new.station, shared), new)
+            if old is not new:
+                # The smaller goes into the larger, so that no direction is moved often.
+                new, smaller = (old, new) if len(old.directions) >= len(new.directions) else (new, old)
+                turn = new.directions[shared] / smaller.directions[shared]
+                for target, direction in smaller.directions.items():
+                    new.directions.setdefault(target, direction * turn)
+                    if by_sight.get((new.station, target)) is smaller:
+                        by_sight[new.station, target] = new
+    return by_sight
 
 
 def rows(tables: Tables, kind: Kind, column: str = "rise") -> Iterator[tuple[list[int], float, float]]:
