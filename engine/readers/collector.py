@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from misclose.engine.basics.arrays import FloatArray
+from misclose.engine.basics.arrays import FloatArray, IntArray
 from misclose.engine.basics.problems import InputError, Problem, Severity
 from misclose.engine.basics.text import counted
 from misclose.engine.readers.screening import screen, screen_groups
@@ -20,6 +20,7 @@ from misclose.engine.settings.sections import FileFacts, KnownEvent
 from misclose.engine.survey.gravity import Calibration, GravityReading
 from misclose.engine.survey.level_lines import LevelLine
 from misclose.engine.survey.marks import Mark
+from misclose.engine.survey.numbering import Numbering
 from misclose.engine.survey.observations import OPTIONAL_COLUMNS, Kind, Observations, concatenate
 from misclose.engine.survey.reading import Inclusion, LeftOut, Planned, Reading
 from misclose.engine.survey.series import Series
@@ -50,7 +51,7 @@ class Collector:
         self.axes = ""
         self.combines: Literal["", "sights", "mixed"] = ""
         self._set_count = 0
-        self._names: dict[str, int] = {}
+        self._names = Numbering()
         self._rows: dict[Kind, list[Row]] = defaultdict(list)
         self._tables: dict[Kind, list[Observations]] = defaultdict(list)
         self._groups: list[FloatArray] = []
@@ -162,7 +163,7 @@ class Collector:
         for (what, severity), lines in self._unsupported.items():
             message = f"{what} is not supported, so {counted(len(lines), 'line')} went unused, starting here."
             self.report(lines[0], message, severity)
-        names = tuple(self._names)
+        names = tuple(self._names.given)
         tables = {}
         for kind, parts in self._tables.items():
             table = screen(concatenate(parts), names, self.report)
@@ -192,11 +193,12 @@ class Collector:
             problems=tuple(sorted(self.problems, key=lambda problem: problem.line or 0)),
         )
 
-    def _indexes(self, names: Sequence[str]) -> Any:
-        index = {
-            name: self._names.setdefault(clean_name(name), len(self._names)) for name in dict.fromkeys(names)
-        }
-        return np.fromiter(map(index.__getitem__, names), np.int32, len(names))
+    def _indexes(self, names: Sequence[str]) -> IntArray:
+        # Most columns have nothing to clean, which one look at the whole shows.
+        joined = "".join(names)
+        if not (joined.isascii() and joined.isprintable()) or " " in joined:
+            names = list(map({name: clean_name(name) for name in set(names)}.__getitem__, names))
+        return self._names.of(names)
 
     def _add_rows(self, kind: Kind, rows: list[Row]) -> None:
         lines, names, values, covariances, optionals = zip(*rows, strict=True)

@@ -10,8 +10,8 @@ from misclose.engine.readers.folder import Entry, examine, load, refused, relati
 from misclose.engine.settings.sections import SETTINGS_FILE, Settings
 from misclose.engine.survey.reading import Reading
 
-Mapper = Callable[[Callable[[str], list[Reading]], Sequence[str]], Iterable[list[Reading]]]
-LARGE = 8e6  # bytes
+Read = tuple[str, list[Reading]]
+Mapper = Callable[[Callable[[str], Read], Sequence[str]], Iterable[Read]]
 
 
 def common_folder(paths: Sequence[Path]) -> Path:
@@ -30,10 +30,10 @@ def read_paths(
     paths: Sequence[Path],
     settings: Settings,
     progress: Callable[[str], None] = lambda _: None,
-    map_large: Mapper = map,
+    map_files: Mapper = map,
     root: Path | None = None,
 ) -> list[Reading]:
-    """`map_large` may share the files among processes. It is used where there is enough to read.
+    """`map_files` may share the files among processes, and answer in any order.
 
     Files are named from `root`, which is by default the folder that holds them all.
     """
@@ -46,19 +46,18 @@ def read_paths(
         elif path.name != SETTINGS_FILE and (entry := examine(path)):
             entries[relative_name(path, root)] = entry
 
-    def read(name: str) -> list[Reading]:
+    def read(name: str) -> Read:
         try:
-            return read_contents(name, load(entries[name]), settings, entries[name].location in named)
+            return name, read_contents(name, load(entries[name]), settings, entries[name].location in named)
         except InputError as error:
-            return [refused(name, error)]
+            return name, [refused(name, error)]
 
-    is_large = sum(entry.stamp[0] for entry in entries.values() if entry.stamp) > LARGE
-    readings: list[Reading] = []
+    readings: dict[str, list[Reading]] = {}
     progress("reading")
-    for count, own in enumerate(map_large(read, list(entries)) if is_large else map(read, entries), 1):
-        readings += own
-        progress(f"read {count:,} of {len(entries):,} files")
-    return readings
+    for name, own in map_files(read, list(entries)):
+        readings[name] = own
+        progress(f"read {len(readings):,} of {len(entries):,} files")
+    return [reading for name in entries for reading in readings[name]]
 
 
 def _absolute(path: Path) -> Path:

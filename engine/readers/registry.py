@@ -1,76 +1,57 @@
 """Chooses a reader by a file's content."""
 
 import hashlib
-import logging
-from typing import Protocol
+from collections.abc import Callable
+from importlib import import_module
 
 import numpy as np
 
 from misclose.engine.basics.problems import InputError, Problem
-from misclose.engine.readers import tables
+from misclose.engine.readers import recognition
 from misclose.engine.readers.collector import Collector
-from misclose.engine.readers.gnss import csrs_ppp, gvx, leica_ski, opus, rtklib, rw5_vectors, sinex, tdef
-from misclose.engine.readers.gnss.bluebook import bfile, gfile, serfil
-from misclose.engine.readers.gravimeters import absolute, burris, cg5, cg6
-from misclose.engine.readers.levels import dini, dini_rec500, leica_gsi, sprinter
 from misclose.engine.readers.own_exports import SIGNATURE, is_export, why_passed_over
-from misclose.engine.readers.projects import gama, starnet
-from misclose.engine.readers.projects.dynadjust import dna, dynaml, geo
 from misclose.engine.readers.refusals import refusal
-from misclose.engine.readers.series import ngl_steps, position_series
 from misclose.engine.readers.source import Source
-from misclose.engine.readers.tables import workbook
-from misclose.engine.readers.total_stations import gsi, jobxml, nikon, rw5, sdr
 from misclose.engine.settings.sections import Settings
 from misclose.engine.survey.reading import Reading
 
-
-class Reader(Protocol):
-    """A module that reads one format, or a family of them."""
-
-    def recognise(self, source: Source) -> str | None:
-        """The name of the format, if the file is in it."""
-
-    def read(self, source: Source, found: Collector) -> None:
-        """An InputError that escapes refuses the whole file."""
-
-
-# Tables come last: theirs is the loosest test.
-READERS: tuple[Reader, ...] = (
-    workbook,
-    sprinter,
-    gsi,
-    jobxml,
-    nikon,
-    rw5,
-    sdr,
-    gvx,
-    opus,
-    csrs_ppp,
-    dynaml,
-    gama,
-    dna,
-    geo,
-    sinex,
-    tdef,
-    dini,
-    dini_rec500,
-    leica_gsi,
-    leica_ski,
-    rtklib,
-    rw5_vectors,
-    position_series,
-    ngl_steps,
-    cg5,
-    cg6,
-    burris,
-    absolute,
-    gfile,
-    bfile,
-    serfil,
-    starnet,
-    tables,
-)
+# The module that reads each format, and the test for it. Tables come last: theirs is the loosest test.
+# A module has `read(source, found)`. An InputError that escapes from it refuses the whole file.
+READERS: dict[str, Callable[[Source], str | None]] = {
+    "tables.workbook": recognition.workbook,
+    "levels.sprinter": recognition.sprinter,
+    "total_stations.gsi": recognition.gsi_total_station,
+    "total_stations.jobxml": recognition.jobxml,
+    "total_stations.nikon": recognition.nikon,
+    "total_stations.rw5": recognition.rw5,
+    "total_stations.sdr": recognition.sdr,
+    "gnss.gvx": recognition.gvx,
+    "gnss.opus": recognition.opus,
+    "gnss.csrs_ppp": recognition.csrs_ppp,
+    "projects.dynadjust.dynaml": recognition.dynaml,
+    "projects.gama": recognition.gama,
+    "projects.dynadjust.dna": recognition.dna,
+    "projects.dynadjust.geo": recognition.dna_geoid,
+    "gnss.sinex": recognition.sinex,
+    "gnss.tdef": recognition.tdef,
+    "levels.dini": recognition.dini_m5,
+    "levels.dini_rec500": recognition.dini_rec500,
+    "levels.leica_gsi": recognition.leica_gsi,
+    "gnss.leica_ski": recognition.leica_ski,
+    "gnss.rtklib": recognition.rtklib,
+    "gnss.rw5_vectors": recognition.rw5_vectors,
+    "series.position_series": recognition.position_series,
+    "series.ngl_steps": recognition.ngl_steps,
+    "gravimeters.cg5": recognition.cg5,
+    "gravimeters.cg6": recognition.cg6,
+    "gravimeters.burris": recognition.burris,
+    "gravimeters.absolute": recognition.microg,
+    "gnss.bluebook.gfile": recognition.gfile,
+    "gnss.bluebook.bfile": recognition.bfile,
+    "gnss.bluebook.serfil": recognition.serfil,
+    "projects.starnet": recognition.starnet,
+    "tables": recognition.table,
+}
 
 
 def read_bytes(path: str, data: bytes, settings: Settings, by_name: bool = False) -> Reading:
@@ -87,17 +68,19 @@ def read_bytes(path: str, data: bytes, settings: Settings, by_name: bool = False
         source.check_line_lengths()
         # Absurd numbers overflow to infinity, which the collector's screening reports.
         with np.errstate(all="ignore"):
-            for reader in READERS:
-                if file_format := reader.recognise(source):
+            for reader, recognise in READERS.items():
+                if file_format := recognise(source):
                     found = Collector(path, settings.files)
                     found.problems += filter(None, [source.encoding_problem])
-                    reader.read(source, found)
+                    import_module(f"misclose.engine.readers.{reader}").read(source, found)
                     found.used |= source.used
                     return found.finish(file_format, sha256)
     except InputError as error:
         problem = Problem(path, error.problem.line, error.problem.message)
     except Exception as error:
         # A fault of ours on one file must not stop the others from being adjusted.
+        import logging
+
         logging.getLogger(__name__).debug("Reading %r failed", path, exc_info=True)
         problem = Problem(path, None, f"misclose failed on this file ({error!r}). Please report it.")
     else:

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from itertools import combinations
 
 import numpy as np
 
-from misclose.engine.basics.arrays import BoolArray, FloatArray
+from misclose.engine.basics.arrays import AnyArray, BoolArray, FloatArray
 from misclose.engine.survey.observations import DISTANCE, SLOPE_DISTANCE, Kind, Observations
 
 # No length on or near the Earth, in metres, comes close to this.
@@ -16,15 +17,18 @@ VARIANCE_RANGE = (1e-18, 1e10)
 
 def screen(table: Observations, names: Sequence[str], report: Callable[[int, str], None]) -> Observations:
     """The usable rows. Each of the others is reported once."""
-    nameless = np.array([not name for name in names], bool)
-    ordered = np.sort(table.stations, axis=1)
-    stated = ~np.isnan(table.covariance).all(axis=(1, 2))
+    nameless = names.index("") if "" in names else -1
+    ends = _rows_last(table.stations)
+    stated = ~np.isnan(_rows_last(table.covariance)).all(axis=(0, 1))
+    to_itself = np.zeros(len(table), bool)
+    for one, other in combinations(ends, 2):
+        to_itself |= one == other
     faults = {
-        "has a mark with no name. Name it": nameless[table.stations].any(axis=1),
-        "joins a mark to itself. Check the names": (ordered[:, 1:] == ordered[:, :-1]).any(axis=1),
+        "has a mark with no name. Name it": (ends == nameless).any(axis=0),
+        "joins a mark to itself. Check the names": to_itself,
         "has a value that is missing or impossibly large. Correct it": ~(
-            np.abs(table.value) < LARGEST_VALUE
-        ).all(axis=1),
+            np.abs(_rows_last(table.value)) < LARGEST_VALUE
+        ).all(axis=0),
         "has a standard deviation of zero, or a covariance that is not positive definite. "
         "Export it with more digits, or give none": stated & ~positive_definite(table.covariance),
     }
@@ -75,11 +79,16 @@ def _has_root(covariance: FloatArray) -> bool:
 
 def positive_definite(matrices: FloatArray) -> BoolArray:
     """For a stack of small matrices: whether elimination leaves each pivot clear of rounding error."""
-    variances = np.diagonal(matrices, axis1=1, axis2=2)
-    good = np.asarray(((variances > VARIANCE_RANGE[0]) & (variances < VARIANCE_RANGE[1])).all(axis=1))
-    rest = matrices
+    rest = _rows_last(matrices)
+    variances = np.array([rest[step, step] for step in range(len(rest))])
+    good = np.asarray(((variances > VARIANCE_RANGE[0]) & (variances < VARIANCE_RANGE[1])).all(axis=0))
     with np.errstate(all="ignore"):
-        for step in range(1, matrices.shape[1]):
-            rest = rest[:, 1:, 1:] - rest[:, 1:, :1] * rest[:, :1, 1:] / rest[:, :1, :1]
-            good &= rest[:, 0, 0] > 1e-10 * variances[:, step]
+        for variance in variances[1:]:
+            rest = rest[1:, 1:] - rest[1:, :1] * rest[:1, 1:] / rest[:1, :1]
+            good &= rest[0, 0] > 1e-10 * variance
     return good
+
+
+def _rows_last(column: AnyArray) -> AnyArray:
+    """numpy is several times quicker along one long axis than along many short ones."""
+    return np.ascontiguousarray(np.moveaxis(column, 0, -1))

@@ -23,6 +23,8 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+# Enough of the first characters to tell a format by.
+HEAD = 65536
 _CONTROLS = re.compile("[\x00-\x08\x0e-\x19]")
 _BEYOND_ASCII = re.compile("[^\x00-\x7f]+")
 
@@ -69,8 +71,7 @@ class Source:
 
     @cached_property
     def head(self) -> list[str]:
-        """Enough of the first lines to tell a format by."""
-        return self.text[:65536].split("\n")
+        return self.text[:HEAD].split("\n")
 
     def check_line_lengths(self) -> None:
         """XML is exempt, since some programs write it as one line."""

@@ -12,8 +12,6 @@ from misclose.engine.readers.fields import number
 from misclose.engine.readers.limits import DEEPEST_XML
 from misclose.engine.readers.source import Source
 
-_PROLOGUE = re.compile(r"\s*(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)", re.DOTALL)
-
 
 @dataclass(slots=True)
 class Element:
@@ -44,14 +42,6 @@ class Element:
                 raise InputError(f"{self.tag} has no {path}. Export the file again.", line=self.line)
             return default
         return number(word, path)
-
-
-def root_tag(source: Source) -> str | None:
-    start, position = source.text[:65536], 0
-    while skipped := _PROLOGUE.match(start, position):
-        position = skipped.end()
-    tag = re.match(r"\s*<(?:[\w.-]+:)?([\w.-]+)", start[position:])
-    return tag[1] if tag else None
 
 
 def parse(source: Source, found: Collector) -> Element:

@@ -96,17 +96,21 @@ def drop_duplicate_sets(table: Observations, files: Sequence[str]) -> tuple[Obse
 
 def _oriented(table: Observations) -> tuple[IntArray, FloatArray]:
     """One key for each set of stations. A baseline may be exported reversed; a section reversed is a back run."""
-    stations, values = table.stations.astype(np.int64), table.value
+    ends, values = list(table.stations.T), table.value
     if table.kind.station_count == 2 and table.kind.component_count == 3:
-        values = np.where(stations[:, :1] > stations[:, 1:], -values, values)
-        stations = np.stack([np.minimum(*stations.T), np.maximum(*stations.T)], axis=1)
-    return stations @ (stations.max() + 1) ** np.arange(stations.shape[1]), values
+        values = values * np.where(ends[0] > ends[1], -1, 1)[:, None]
+        ends = [np.minimum(*ends), np.maximum(*ends)]
+    key, count = np.zeros(len(table), np.int64), int(table.stations.max()) + 1
+    for end in reversed(ends):
+        key *= count
+        key += end
+    return key, values
 
 
 def _crowded(table: Observations, pair: IntArray, values: FloatArray) -> IntArray:
     """The few rows that are worth comparing: those with a near value between the same stations."""
     order = np.argsort(pair)
-    repeated = pair[order][1:] == pair[order][:-1]
+    repeated = np.diff(pair[order]) == 0
     rows = order[np.r_[repeated, False] | np.r_[False, repeated]]
     days = table.column("date")[rows].astype("datetime64[D]")
     day = np.zeros(len(rows)) if np.isnat(days).any() else days.astype(float)
@@ -146,8 +150,9 @@ class _Matcher:
         claimed = set()
         between: dict[tuple[int, int], list[_Match]] = defaultdict(list)
         within = []
-        file_of, first = table.file.tolist(), self._values[:, 0].tolist()
-        for row, file in zip(rows.tolist(), table.file[rows].tolist(), strict=True):
+        file_of = dict(zip(rows.tolist(), table.file[rows].tolist(), strict=True))
+        first = dict(zip(file_of, self._values[rows, 0].tolist(), strict=True))
+        for row, file in file_of.items():
             pair, slot = int(self._pair[row]), round(self._values[row, 0] * 1000)
             near = [other for step in (0, -1, 1) for other in seen.get((pair, slot + step), ())]
             elsewhere = (other for other in near if file_of[other] != file and (other, file) not in claimed)

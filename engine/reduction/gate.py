@@ -84,7 +84,9 @@ def admit(readings: Sequence[Reading], settings: Settings) -> Admitted:
     level_names = remarks.take(_join_level_runs(distinct, joiner, marks, settings))
     joiner.add_occupations(remarks.take(reduce_gravity(distinct, marks, settings.gravity)))
     names = tuple(joiner.names)
-    remarks.problems += similar_names(tuple(dict.fromkeys([*names, *marks])) if marks else names, distinct)
+    remarks.problems += similar_names(
+        (*names, *(name for name in marks if name not in joiner.names)), distinct
+    )
     remarks.problems += namesakes(distinct)
     tables = remarks.take(_each_once(joiner, settings))
 
@@ -234,7 +236,7 @@ def _with_heights(
         }
 
     grid, remarks = reference.framed_grid, Remarks()
-    observed = [marks[name] for name in names if name in marks]
+    observed = [marks[name] for name in filter(marks.__contains__, names)]
     remarks.problems += impossible_heights(observed)
     placed = rough()
     marks = remarks.take(through_geoid(marks, placed, geoid))

@@ -10,6 +10,7 @@ from misclose.engine.basics.arrays import FloatArray
 from misclose.engine.reduction.gravity import Occupation
 from misclose.engine.reduction.levelling.sections import LevelContext, Section
 from misclose.engine.survey.control import KnownMark
+from misclose.engine.survey.numbering import Numbering
 from misclose.engine.survey.observations import (
     GRAVITY_READING,
     HEIGHT_DIFFERENCE,
@@ -24,14 +25,15 @@ class Joiner:
 
     def __init__(self, files: tuple[str, ...]) -> None:
         self.files = files
-        self.names: dict[str, int] = {}
+        self._numbering = Numbering()
+        self.names = self._numbering.given
         self.tables: dict[Kind, list[Observations]] = defaultdict(list)
         self.groups: list[FloatArray] = []
         self._sets = 0
         self._file_index = {path: index for index, path in enumerate(files)}
 
     def add_reading(self, reading: Reading) -> None:
-        station = np.array(self._indexes(reading.names), np.int32)
+        station = self._numbering.of(reading.names)
         for kind, table in reading.tables.items():
             if reading.groups:
                 group = table.column("group")
@@ -46,11 +48,11 @@ class Joiner:
     def add_sections(self, sections: Sequence[Section]) -> None:
         if not sections:
             return
-        ends = self._indexes([name for section in sections for name in (section.start, section.end)])
+        ends = self._numbering.of([name for section in sections for name in (section.start, section.end)])
         self.tables[HEIGHT_DIFFERENCE].append(
             Observations(
                 HEIGHT_DIFFERENCE,
-                stations=np.array(ends, np.int32).reshape(-1, 2),
+                stations=ends.reshape(-1, 2),
                 value=np.array([[section.dh] for section in sections]),
                 covariance=np.full((len(sections), 1, 1), np.nan),
                 file=np.array([self._file_index[section.file] for section in sections], np.int32),
@@ -70,7 +72,7 @@ class Joiner:
             self.tables[GRAVITY_READING].append(
                 Observations(
                     GRAVITY_READING,
-                    stations=np.array(self._indexes([one.name for one in occupations]), np.int32)[:, None],
+                    stations=self._numbering.of([one.name for one in occupations])[:, None],
                     value=np.array([[one.mgal] for one in occupations]),
                     covariance=np.array([[[one.variance]] for one in occupations]),
                     file=np.array([self._file_index[one.file] for one in occupations], np.int32),
@@ -106,6 +108,3 @@ class Joiner:
                 for (start, end), (dh,) in zip(table.stations.tolist(), table.value.tolist(), strict=True)
             ],
         )
-
-    def _indexes(self, names: Sequence[str]) -> list[int]:
-        return [self.names.setdefault(name, len(self.names)) for name in names]

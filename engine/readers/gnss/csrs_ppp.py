@@ -26,11 +26,6 @@ _SIGMA_COLUMNS = (["SIGMA(95%)"], ["SIG_PPP(95%)"], ["SIG_PPP(95%)", "SIG_TOT(95
 Entries = dict[str, tuple[int, list[str]]]
 
 
-def recognise(source: Source) -> str | None:
-    starts = {" ".join(line.split()[:count]) for line in source.head[:1000] for count in (1, 2)}
-    return "csrs-ppp" if starts >= {"HDR GRP", "VER", "MOD", "RNX"} else None
-
-
 def read(source: Source, found: Collector) -> None:
     entries = _entries(source)
     line, mode = entries["MOD"]

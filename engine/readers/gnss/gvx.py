@@ -34,10 +34,6 @@ _PARTS = (
 )
 
 
-def recognise(source: Source) -> str | None:
-    return "gvx" if xml.root_tag(source) == "GVX" else None
-
-
 def read(source: Source, found: Collector) -> None:
     root = xml.parse(source, found)
     frames = {system.word("ID"): _frame(system) for system in root.all("REFERENCE_SYSTEM")}

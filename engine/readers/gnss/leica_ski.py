@@ -20,13 +20,6 @@ _PASSED_OVER = "&E:;*123456789"
 Records = dict[str, tuple[int, str]]
 
 
-def recognise(source: Source) -> str | None:
-    lines = [line.strip() for line in source.head[:200] if line.strip()]
-    typed = sum(line.startswith("@") for line in lines)
-    known = any(line.lower().startswith(("@%unit", "@%coordinate", "@+")) for line in lines)
-    return "ski-ascii" if known and typed > 0.7 * len(lines) else None
-
-
 def read(source: Source, found: Collector) -> None:
     baselines = list(_baselines(source, found))
     heights = (records[code] for records in baselines for code in ":;" if code in records)

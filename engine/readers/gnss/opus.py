@@ -18,9 +18,9 @@ from misclose.engine.readers.fields import number
 from misclose.engine.readers.gnss.point_solutions import PointSolution, located
 from misclose.engine.readers.gnss.rinex_names import mark_named_by
 from misclose.engine.readers.messages import NO_ANTENNA_HEIGHT, SECOND_SOLUTION
+from misclose.engine.readers.recognition import OPUS_TITLE, root_tag, unquoted
 from misclose.engine.readers.source import Source
 
-_TITLE = re.compile(r"NGS OPUS(?:-RS)? SOLUTION REPORT")
 _FRAME = re.compile(r"(\S+?) ?\(EPOCH: *([\d.]+)\)")
 _VALUE_AND_ACCURACY = re.compile(r"([^ ()]+(?: \d+ [\d.]+)?)(?:\(m\))? ([^ ()]+)\(m\)")
 _NUMBERED_MESSAGE = re.compile(r"(\d{4}) +(\D.*)")
@@ -40,14 +40,9 @@ class _Report:
     figures: dict[str, tuple[int, float]] = field(default_factory=dict)
 
 
-def recognise(source: Source) -> str | None:
-    is_report = any(_TITLE.fullmatch(_plain(line)) for line in source.head[:300])
-    return "opus" if is_report or xml.root_tag(source) == "OPUS_SOLUTION" else None
-
-
 def read(source: Source, found: Collector) -> None:
     with located(1):
-        report = (_from_xml if xml.root_tag(source) == "OPUS_SOLUTION" else _from_text)(source, found)
+        report = (_from_xml if root_tag(source) == "OPUS_SOLUTION" else _from_text)(source, found)
     wants_global = _is_survey_global(source)
     solution = min(report.columns, key=lambda one: one.frame.startswith(("ITRF", "IG")) != wants_global)
     name = mark_named_by(report.file, PurePosixPath(source.path).stem, solution.line, found)
@@ -87,14 +82,9 @@ def _judge(figures: dict[str, tuple[int, float]], found: Collector) -> None:
         )
 
 
-def _plain(line: str) -> str:
-    """A forwarded e-mail quotes each line."""
-    return " ".join(line.lstrip("> \t").split())
-
-
 def _from_text(source: Source, found: Collector) -> _Report:
-    lines = list(enumerate(map(_plain, source.lines), 1))
-    title, *others = [line for line, text in lines if _TITLE.fullmatch(text)]
+    lines = list(enumerate(map(unquoted, source.lines), 1))
+    title, *others = [line for line, text in lines if re.fullmatch(OPUS_TITLE, text)]
     if others:
         raise InputError(SECOND_SOLUTION, line=others[0])
     _pass_on_messages(lines[:title], found)

@@ -15,12 +15,12 @@ from misclose.engine.readers.fields import degrees, numbers
 from misclose.engine.readers.gnss.fixes import Choice, choose_fix
 from misclose.engine.readers.gnss.rinex_names import holds_observations, mark_named_by
 from misclose.engine.readers.messages import SECOND_SOLUTION
+from misclose.engine.readers.recognition import rtklib_layout
 from misclose.engine.readers.screening import positive_definite
 from misclose.engine.readers.source import Source
 from misclose.engine.survey.marks import Mark
 from misclose.engine.survey.observations import BASELINE, from_upper_triangle
 
-_LAYOUTS = {"x-ecef(m)": "xyz", "latitude(deg)": "llh", "latitude(d'\")": "dms", "e-baseline(m)": "enu"}
 _QUALITIES = {2: "float", 3: "SBAS", 4: "DGPS", 5: "single-point", 6: "PPP"}
 _GPS_EPOCH = datetime.datetime(1980, 1, 6)
 
@@ -34,12 +34,8 @@ class _Row:
     precision: FloatArray
 
 
-def recognise(source: Source) -> str | None:
-    return "rtklib" if _layout(source) else None
-
-
 def read(source: Source, found: Collector) -> None:
-    layout = _layout(source) or ""
+    layout = rtklib_layout(source) or ""
     header = _header(source)
     rows = []
     for line, text in enumerate(source.lines, 1):
@@ -92,11 +88,6 @@ def _choice(rows: list[_Row]) -> Choice:
         return Choice(len(rows) - 1)
     sd = np.linalg.norm([row.precision[:3] for row in rows], axis=1)
     return choose_fix(np.array([row.position for row in rows]), sd, quality == 1, quality == 2)
-
-
-def _layout(source: Source) -> str | None:
-    comments = [line for line in source.head[:100] if line.lstrip().startswith("%")]
-    return next((layout for line in comments for title, layout in _LAYOUTS.items() if title in line), None)
 
 
 def _header(source: Source) -> dict[str, list[tuple[int, str]]]:

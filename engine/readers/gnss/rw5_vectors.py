@@ -18,7 +18,6 @@ from misclose.engine.readers.source import Source
 from misclose.engine.survey.marks import Mark
 from misclose.engine.survey.observations import BASELINE, from_upper_triangle
 
-_GNSS_RECORD = re.compile(r"^[ \t]*(?:G1,BP|GPS,PN|BP,PN)", re.MULTILINE)
 _METRES_PER_UNIT = {"0": 0.3048, "1": 1.0, "2": 1200 / 3937}
 # The GNSS records of Survey Pro, whose files look the same.
 _OTHER_DIALECT = ("BL", "CV", "EP")
@@ -72,11 +71,6 @@ class _Shot:
     time: datetime.datetime | None = None
     status: str = "fixed"
     is_deleted: bool = False
-
-
-def recognise(source: Source) -> str | None:
-    is_rw5 = any(line.lstrip().startswith(("JB,", "MO,", "G1,BP")) for line in source.head[:200])
-    return "rw5-vectors" if is_rw5 and _GNSS_RECORD.search(source.text) else None
 
 
 def read(source: Source, found: Collector) -> None:

@@ -38,10 +38,6 @@ class _Estimate:
     sd: float
 
 
-def recognise(source: Source) -> str | None:
-    return "sinex" if source.text[:200].lstrip().startswith("%=SNX") else None
-
-
 def read(source: Source, found: Collector) -> None:
     blocks = _blocks(source)
     if "SOLUTION/ESTIMATE" not in blocks:

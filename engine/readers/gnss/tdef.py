@@ -22,7 +22,6 @@ METRES_PER_UNIT = {
     **dict.fromkeys(["feet", "foot", "ft", "internationalfeet", "internationalfoot", "ift"], 0.3048),
     **dict.fromkeys(["ussurveyfeet", "ussurveyfoot", "surveyfeet", "usfeet", "usft", "sft"], 1200 / 3937),
 }
-HEADER_KEYS = {"source", "gpsvectors", "separator", "missingvalue", "coordinateunits", "projname"}
 
 
 @dataclass(frozen=True)
@@ -52,12 +51,6 @@ class _Record:
 
     def optional(self, index: int, what: str, scale: float = 1) -> float | None:
         return number(self.text(index), what) * scale if self.text(index) else None
-
-
-def recognise(source: Source) -> str | None:
-    lines = [line.strip().lower() for line in source.head[:60] if line.strip()]
-    keys = {line.partition("=")[0].strip() for line in lines}
-    return "tdef" if lines[:1] == ["[general]"] and len(keys & HEADER_KEYS) >= 2 else None
 
 
 def read(source: Source, found: Collector) -> None:

@@ -5,19 +5,14 @@ import re
 from misclose.engine.basics.problems import InputError
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import number
+from misclose.engine.readers.recognition import MICROG_TITLE
 from misclose.engine.readers.source import Source
 from misclose.engine.survey.marks import LEAST_GRAVITY, Mark
-
-_TITLE = "Micro-g LaCoste g Processing Report"
-
-
-def recognise(source: Source) -> str | None:
-    return "microg-report" if source.text[:200].lstrip().startswith(_TITLE) else None
 
 
 def read(source: Source, found: Collector) -> None:
     """Several reports may be joined in one file."""
-    before, *reports = source.text.split(_TITLE)
+    before, *reports = source.text.split(MICROG_TITLE)
     first_line = before.count("\n") + 1
     for report in reports:
         with found.record(first_line):

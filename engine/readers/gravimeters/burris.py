@@ -1,20 +1,11 @@
 """ZLS Burris. Its gravity is calibrated, and has the tide taken out unless that column is zero throughout."""
 
-import re
-
 from misclose.engine.basics.problems import InputError
 from misclose.engine.readers.collector import Collector, clean_name
 from misclose.engine.readers.fields import numbers
 from misclose.engine.readers.gravimeters.common import Readings, moment
 from misclose.engine.readers.source import Source
 from misclose.engine.survey.gravity import GravityReading
-
-_ROW = re.compile(r"(\S+\s+){2,3}\d{4}[/-]\d\d?[/-]\d\d?\s+\d\d?:\d\d:\d\d(\s+[-\d.]+){11}\s*")
-
-
-def recognise(source: Source) -> str | None:
-    lines = [line.replace(",", " ").strip() for line in source.head[:10] if line.strip()]
-    return "zls-burris" if 2 * sum(bool(_ROW.fullmatch(line)) for line in lines) > len(lines) else None
 
 
 def read(source: Source, found: Collector) -> None:

@@ -19,10 +19,6 @@ _HEIGHTS = (
 )
 
 
-def recognise(source: Source) -> str | None:
-    return "scintrex-cg5" if re.search(r"^/\s*CG-5 SURVEY", source.text[:2000], re.MULTILINE) else None
-
-
 def read(source: Source, found: Collector) -> None:
     meter = Meter("CG-5", ("Instrument S/N", "Gref", "Gcal1", "Drift", "DriftDate Start", "DriftTime Start"))
     survey: dict[str, float] = {}

@@ -14,10 +14,6 @@ _PARTS = ("RawGrav", "TideCorr", "TiltCorr", "TempCorr", "DriftCorr")
 SUM_WITHIN = 0.001
 
 
-def recognise(source: Source) -> str | None:
-    return "scintrex-cg6" if re.search(r"^/\s*CG-6 Survey", source.text[:2000], re.MULTILINE) else None
-
-
 def read(source: Source, found: Collector) -> None:
     meter = Meter("CG-6", ("Instrument Serial Number", "Gref", "Gcal1", "Drift Rate", "Drift Zero Time"))
     doubts: dict[str, int] = {}

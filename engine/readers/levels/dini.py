@@ -10,6 +10,7 @@ from misclose.engine.basics.text import counted
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import number, quoted
 from misclose.engine.readers.levels.level_run import HEIGHT_TOLERANCE, LevelRun, StaffReading, Totals
+from misclose.engine.readers.recognition import DINI_M5_RECORD
 from misclose.engine.readers.source import Source
 
 METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048, "in": 0.0254}
@@ -19,8 +20,6 @@ POINT_BLOCK_WIDTH = 27
 # A blank field, a reading's standard deviation, and the collimation error.
 HARMLESS_TYPES = {"", "sR", "c_"}
 
-_M5 = re.compile(r"\s*For[ _]M5\|")
-_LEVELLING = re.compile(r"\|(?:R[bfz]|L[rvz]) |\|TO +(?:Start-Line|Zugbeginn)")
 _STAFF_READING = re.compile(r"\|(?:R[bfz]|L[rvz]) +-?\d")
 _START = re.compile(r"start-line|zugbeginn", re.IGNORECASE)
 _CONTINUE = re.compile(r"cont-line|zugfort", re.IGNORECASE)
@@ -51,13 +50,6 @@ class Record:
         return StaffReading(self.name, self.values[value_type], self.values.get("HD", math.nan), self.line)
 
 
-def recognise(source: Source) -> str | None:
-    # Total stations write M5 too.
-    if any(map(_M5.match, source.head[:10])) and _LEVELLING.search(source.text):
-        return "dini-m5"
-    return None
-
-
 def read(source: Source, found: Collector) -> None:
     job = Job(found)
     for line, text in enumerate(source.lines, 1):
@@ -76,7 +68,7 @@ def read(source: Source, found: Collector) -> None:
 
 def _record(line: int, text: str, found: Collector) -> Record:
     fields = text.split("|")
-    if not _M5.match(text) or len(fields) != 7:
+    if not re.match(DINI_M5_RECORD, text) or len(fields) != 7:
         raise InputError("This record is cut off or is not in the M5 layout. Export the file again.")
     is_text, block = not fields[2].startswith("KD"), fields[2][4:]
     if is_text and _STAFF_READING.search(text):

@@ -6,19 +6,12 @@ from misclose.engine.basics.problems import InputError
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import number
 from misclose.engine.readers.levels.dini import GERMAN_TYPES, LENGTH_TYPES, Job, Record
+from misclose.engine.readers.recognition import DINI_REC500_RECORD
 from misclose.engine.readers.source import Source
 
-_NUMBERED = re.compile(r"[ \d]{6}\d(?: |$)")
-_LEVELLING = re.compile(r"^[ \d]{7} (?:Start-Line|Zugbeginn|.{27} (?:R[bf]|L[rv]) )", re.MULTILINE)
 _VALUE = re.compile(r"([A-Za-z_]{1,2}) *(\S*)")
 # The columns at which the three values end.
 _VALUE_ENDS = (50, 66, 78)
-
-
-def recognise(source: Source) -> str | None:
-    lines = [line for line in source.head[:50] if line.strip()]
-    numbered = sum(bool(_NUMBERED.match(line)) for line in lines)
-    return "dini-rec500" if numbered > 0.8 * len(lines) and _LEVELLING.search(source.text[:65536]) else None
 
 
 def read(source: Source, found: Collector) -> None:
@@ -37,7 +30,7 @@ def read(source: Source, found: Collector) -> None:
 
 def _record(line: int, text: str, unit: float, may_be_cut: bool) -> Record:
     block, rest = text[8:35].ljust(27), text[35:].strip()
-    if not _NUMBERED.match(text) or text[35:36].strip():
+    if not re.match(DINI_REC500_RECORD, text) or text[35:36].strip():
         raise InputError("This record is not in the REC 500 layout. Keep the columns in line when editing.")
     if (
         may_be_cut

@@ -11,6 +11,7 @@ from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import not_a_number, quoted
 from misclose.engine.readers.levels.level_run import HEIGHT_TOLERANCE, LevelRun, StaffReading, Totals
 from misclose.engine.readers.messages import broken_word
+from misclose.engine.readers.recognition import GSI_STAFF_WORD
 from misclose.engine.readers.source import Source
 
 METRES_PER_UNIT = {"0": 1e-3, "6": 1e-4, "8": 1e-5, "1": 0.3048e-3, "7": 0.3048e-4}
@@ -20,9 +21,6 @@ PLAIN_READINGS, ANGLES = {"330", "334"}, {"21", "22"}
 # By method: BF, BFFB, aBF and aBFFB.
 READINGS_PER_STAFF = {"1": 1, "2": 2, "3": 1, "4": 2}
 COLLIMATION_CHECK = "10"
-
-_BLOCK = re.compile(r"\*?[14]1[\d.]{4}[+-].{8}")
-_STAFF_WORD = re.compile(r" 33[0-6][\d.]{3}[+-]")
 
 
 @dataclass(frozen=True)
@@ -67,15 +65,8 @@ class _Block:
         return RUNNING_LENGTH in self.words and HEIGHT in self.words
 
 
-def recognise(source: Source) -> str | None:
-    lines = [line.strip() for line in source.head[:50] if line.strip()]
-    if sum(bool(_BLOCK.match(line)) for line in lines) <= len(lines) / 2:
-        return None
-    return "leica-gsi" if _STAFF_WORD.search(source.text) else "leica-gsi-total-station"
-
-
 def read(source: Source, found: Collector) -> None:
-    if not _STAFF_WORD.search(source.text):
+    if not re.search(GSI_STAFF_WORD, source.text):
         raise InputError(
             "This GSI file has neither staff readings nor sights. Export the measurements, or a CSV file.",
             line=1,

@@ -28,10 +28,6 @@ _INVERTED = re.compile(r"inver|umgek|omgek|revers|rovesc", re.IGNORECASE)
 _UNIT = re.compile(r"\[(.+)\]")
 
 
-def recognise(source: Source) -> str | None:
-    return "sprinter" if source.head[0].startswith("Sprinter") and "\t" in "".join(source.head[:30]) else None
-
-
 def read(source: Source, found: Collector) -> None:
     rows = {line: list(map(str.strip, text.split("\t"))) for line, text in enumerate(source.lines, 1)}
     read_rows({line: cells for line, cells in rows.items() if any(cells)}, found)

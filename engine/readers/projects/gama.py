@@ -66,10 +66,6 @@ class _Observation:
     optional: dict[str, Any] = field(default_factory=dict)
 
 
-def recognise(source: Source) -> str | None:
-    return "gama-local" if xml.root_tag(source) in ("gama-local", "gama-xml") else None
-
-
 def read(source: Source, found: Collector) -> None:
     for network in xml.parse(source, found).children:
         if network.tag == "network":

@@ -4,15 +4,10 @@ import datetime
 import re
 
 from misclose.engine.readers.collector import Collector
+from misclose.engine.readers.recognition import NGL_STEP
 from misclose.engine.readers.source import Source
 from misclose.engine.readers.tables.dates import MONTHS
 from misclose.engine.settings.sections import KnownEvent
-
-_ROW = re.compile(r"\s*(\S+)\s+(\d\d)([A-Z]{3})(\d\d)\s+([1-3])\s+(\S.*)")
-
-
-def recognise(source: Source) -> str | None:
-    return "ngl-steps" if any(map(_ROW.fullmatch, source.head[:3])) else None
 
 
 def read(source: Source, found: Collector) -> None:
@@ -27,7 +22,7 @@ def read(source: Source, found: Collector) -> None:
 
 
 def _event(text: str) -> KnownEvent:
-    if not (row := _ROW.fullmatch(text)):
+    if not (row := re.fullmatch(NGL_STEP, text)):
         raise ValueError(text)
     station, year, month, day, code, details = row.groups()
     date = datetime.date(

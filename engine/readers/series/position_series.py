@@ -11,12 +11,12 @@ from misclose.engine.basics.problems import InputError
 from misclose.engine.basics.text import counted
 from misclose.engine.readers.collector import Collector, clean_name
 from misclose.engine.readers.fields import number
+from misclose.engine.readers.recognition import position_series
 from misclose.engine.readers.series.placeholders import placeholders
 from misclose.engine.readers.source import Source
 from misclose.engine.survey.series import HeightDatum, Series
 
 _MJD_ZERO = np.datetime64("1858-11-17")
-_NGL_ROW = re.compile(r"\s*\S+\s+\d\d[A-Z]{3}\d\d\s+\d{4}\.\d+\s+\d{5}\s")
 
 
 @dataclass(frozen=True)
@@ -38,15 +38,8 @@ _LAYOUTS = {
 }
 
 
-def recognise(source: Source) -> str | None:
-    if source.text[:200].lstrip().startswith("PBO Station Position Time Series"):
-        return "pbo-pos"
-    row = next(filter(_NGL_ROW.match, source.head[:5]), None)
-    return row and ("ngl-tenv3" if len(row.split()) > 17 else "ngl-tenv")
-
-
 def read(source: Source, found: Collector) -> None:
-    layout = _LAYOUTS[recognise(source) or ""]
+    layout = _LAYOUTS[position_series(source) or ""]
     station = re.search(r"^4-character ID *: *(\S+)", source.text[:2000], re.MULTILINE)
     if layout is _LAYOUTS["pbo-pos"] and not station:
         raise InputError('The header has no line "4-character ID". Copy the file again.', line=1)

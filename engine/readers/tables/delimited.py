@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from misclose.engine.readers.source import Source
+from misclose.engine.readers.source import HEAD, Source
 from misclose.engine.readers.tables.cut_off import trailing_digits
 from misclose.engine.readers.tables.grid import BLOCK_ROWS, COMMENT_SIGNS, Block, Cells, Grid, Row
 from misclose.engine.readers.tables.layout import first_header
@@ -112,7 +112,7 @@ def delimited_grid(source: Source) -> Grid | None:
     headers = {
         delimiter: first_header(mapped(DelimitedGrid(source.head, delimiter), source))
         for delimiter in delimiters
-        if delimiter in source.text[:65536]
+        if delimiter in source.text[:HEAD]
     }
     lines = {delimiter: header.line for delimiter, header in headers.items() if header}
     return mapped(DelimitedGrid(source.lines, min(lines, key=lines.__getitem__)), source) if lines else None

@@ -17,7 +17,7 @@ from misclose.engine.readers.tables.header import Header
 from misclose.engine.readers.tables.kinds import kind_of
 from misclose.engine.readers.tables.table import Table
 
-MOST_TITLE_ROWS = 30
+MOST_TITLE_ROWS, ROWS_SEARCHED = 30, 500
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,eE+-]*$")
 _DATA = re.compile(r"\d[.,]\d+(?![.\d])|[,;\t]\s*-?\d")
 _STATED_UNIT = re.compile(
@@ -29,13 +29,13 @@ _STATED_UNIT = re.compile(
 
 def first_header(grid: Grid) -> Header | None:
     """The header of a known kind of table, if one stands near the top with figures under it."""
-    rows = list(islice(grid.rows(), 500))
     titles = 0
-    for index, row in enumerate(rows):
+    for index, row in enumerate(islice(grid.rows(), ROWS_SEARCHED)):
         if titles > MOST_TITLE_ROWS or row.cells[0].startswith("```"):
             break
         if (header := _header_in(row)) and kind_of(header):
-            below = [row for row in rows[index + 1 :] if not row.is_comment][:20]
+            rest = islice(grid.rows(row.last_line), ROWS_SEARCHED - index - 1)
+            below = list(islice((each for each in rest if not each.is_comment), 20))
             opens_file = not titles and not row.is_comment and all(each.quantity for each in header.headings)
             # Other programs' files have comments that look like headers, over rows that do not fit them.
             fits = not row.is_comment or all(len(each.cells) == len(row.cells) for each in below[:2])

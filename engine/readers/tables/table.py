@@ -132,8 +132,8 @@ class Table:
     def together(self, columns: Sequence[FloatArray], what: str) -> FloatArray:
         """Columns side by side, of which a row must fill all or none."""
         values = np.stack(columns, axis=1)
-        empty = np.isnan(values)
-        partial = empty.any(axis=1) & ~empty.all(axis=1)
+        empty = np.isnan(columns)
+        partial = empty.any(axis=0) & ~empty.all(axis=0)
         self.reject_where(partial, f"The row gives only part of its {what}. Fill in the empty cells.")
         return values
 
@@ -182,7 +182,7 @@ class Table:
         **optional: AnyArray,
     ) -> None:
         """Hands over the rows that were not rejected, with their dates and sessions."""
-        names = [[cell for cells in self._parts(end) for cell in cells] for end in ends]
+        names = [list(chain.from_iterable(self._parts(end))) for end in ends]
         if self.header.has("date"):
             optional["date"] = self.dates("date")
         if self.header.has("session"):

@@ -38,12 +38,6 @@ class SheetGrid:
         return None
 
 
-def recognise(source: Source) -> str | None:
-    if not source.sheets:
-        return None
-    return "sprinter" if any(sprinter.is_report(sheet.rows) for sheet in source.sheets) else "xlsx"
-
-
 def read(source: Source, found: Collector) -> None:
     is_any_read = False
     for sheet in source.sheets:

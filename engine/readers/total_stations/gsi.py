@@ -30,10 +30,7 @@ ANGLES: dict[str, tuple[AngleUnit, int]] = {
     "5": ("mil", 4),
 }
 
-_BLOCK = re.compile(r"\*?[14]1[\d.]{4}[+-].{8}")
-_OWN_WORD = re.compile(r" (?:2[12]|8[14])\.[\d.]{3}[+-]")
 _IN_FEET = re.compile(r" 3[12]\.[\d.]{2}[17][+-]")
-_STAFF_WORD = re.compile(r" 33[0-6][\d.]{3}[+-]")
 
 
 @dataclass(frozen=True)
@@ -55,14 +52,6 @@ class _Word:
         if not re.fullmatch(r"[+-][0-9]+", self.data):
             raise not_a_number(self.data, f"Word {self.index}")
         return int(self.data)
-
-
-def recognise(source: Source) -> str | None:
-    lines = [line.strip() for line in source.head[:50] if line.strip()]
-    if sum(bool(_BLOCK.match(line)) for line in lines) <= len(lines) / 2:
-        return None
-    is_own = _OWN_WORD.search(source.text) and not _STAFF_WORD.search(source.text)
-    return "leica-gsi-total-station" if is_own else None
 
 
 def read(source: Source, found: Collector) -> None:

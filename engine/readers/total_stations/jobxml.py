@@ -15,10 +15,6 @@ DIRECT_METHODS = ("DirectReading", "AverageMeasurements", "AngleOnly", "Horizont
 _UNITS = Units()
 
 
-def recognise(source: Source) -> str | None:
-    return "trimble-jobxml" if xml.root_tag(source) == "JOBFile" else None
-
-
 def read(source: Source, found: Collector) -> None:
     root = xml.parse(source, found)
     records = [

@@ -35,11 +35,6 @@ OPTIONS = {
 }
 
 
-def recognise(source: Source) -> str | None:
-    is_own = any(line.strip().startswith("CO,Nikon RAW data format") for line in source.head[:10])
-    return "nikon-raw" if is_own else None
-
-
 def read(source: Source, found: Collector) -> None:
     job = _Job(found)
     for line, text in enumerate(source.lines, 1):

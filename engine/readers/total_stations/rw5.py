@@ -4,16 +4,18 @@ import math
 import re
 
 from misclose.engine.basics.problems import InputError
+from misclose.engine.readers import recognition
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import number, quoted
 from misclose.engine.readers.gnss import rw5_vectors
 from misclose.engine.readers.messages import SCALE_NOT_APPLIED
+from misclose.engine.readers.recognition import RW5_SIGHTS
 from misclose.engine.readers.source import Source
 from misclose.engine.readers.total_stations.field_book import FieldBook
 from misclose.engine.readers.total_stations.sets import Sight
 from misclose.engine.readers.total_stations.units import FOOT, US_FOOT, AngleUnit, Units, cut_off
 
-SIGHTS, FACE_TWO = ("SS", "TR", "BD", "FD", "BR", "FR"), ("BR", "FR")
+FACE_TWO = ("BR", "FR")
 SIGHT_FIELDS = ("OP", "FP", "AR", "ZE", "SD", "HD")
 GNSS = ("GPS", "G0", "G1", "G2", "G3", "G4", "BP", "EP", "BL", "CV")
 # The job, descriptions, what setting out computes, and a receiver's equipment and grid coordinates.
@@ -21,25 +23,19 @@ HARMLESS = ("JB", "DE", "AT", "FC", "CF", "SD", "SL", "SR", "GS", "GR", "AH", "E
 METRES = {"0": FOOT, "1": 1.0, "2": US_FOOT}
 ANGLES: dict[str, AngleUnit] = {"0": "dms", "1": "gon"}
 
-_SIGHT = re.compile(rf"^ *(?:(?:{'|'.join(SIGHTS)}), *OP[^,\n]*, *FP|--Reading \d+\(\w\):FP)", re.MULTILINE)
 _RESECTION = re.compile(r"--Resection:HI([^,]*),PN([^,]*)")
 _READING = re.compile(r"--Reading \d+\((\w)\):(.*?)(?:--.*?)?(?:,HR([^,]*))?")
 
 
-def recognise(source: Source) -> str | None:
-    has_records = any(re.match(r" *(JB,NM|MO,AD|OC,OP|BK,OP|LS,H[IR]|SP,PN)", line) for line in source.head)
-    return "carlson-rw5" if has_records and _SIGHT.search(source.text) else None
-
-
 def read(source: Source, found: Collector) -> None:
-    has_gnss = bool(rw5_vectors.recognise(source))
+    has_gnss = bool(recognition.rw5_vectors(source))
     job = _Job(found)
     lines = [text.strip() for text in source.lines]
     if not any(text.startswith("MO,") for text in lines):
         job.take_units_from_elsewhere(lines)
     for line, text in enumerate(lines, 1):
         with found.record(line):
-            if line == len(lines) and text[:2] in SIGHTS and ",--" not in text:
+            if line == len(lines) and text[:2] in RW5_SIGHTS and ",--" not in text:
                 raise cut_off()
             if not (has_gnss and text.partition(",")[0] in GNSS):
                 job.add(line, text)
@@ -92,13 +88,13 @@ class _Job:
             self._mode(line, _fields(rest))
         elif code == "OF":
             self.book.remark(line, "The sights beside OF records were computed from offset shots.")
-        elif code not in (*SIGHTS, "OC", "SP", "BK", "LS"):
+        elif code not in (*RW5_SIGHTS, "OC", "SP", "BK", "LS"):
             if code not in HARMLESS:
                 self._found.unsupported(line, f"The record {quoted(code)}")
         elif self._units is None:
             message = "Records with no usable MO record before them were left out. Put one first."
             self.book.remark(line, message, "error")
-        elif code in SIGHTS:
+        elif code in RW5_SIGHTS:
             self._sight(line, _fields(rest), self._units, self._instrument, self._target, code in FACE_TWO)
         elif code == "LS":
             self._heights(rest, self._units)

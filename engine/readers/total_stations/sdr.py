@@ -9,6 +9,7 @@ from misclose.engine.basics.problems import InputError
 from misclose.engine.readers.collector import Collector
 from misclose.engine.readers.fields import number, quoted
 from misclose.engine.readers.messages import SCALE_NOT_APPLIED
+from misclose.engine.readers.recognition import SDR_HEADER, SDR_WRAPPING
 from misclose.engine.readers.source import Source
 from misclose.engine.readers.total_stations.field_book import FieldBook
 from misclose.engine.readers.total_stations.sets import Sight
@@ -27,24 +28,17 @@ HECTOPASCALS = {"1": 1.333224, "2": 33.86389, "3": 1.0}
 # J and N of the makers' formula for the air: ppm = J - N * hectopascals / kelvins.
 SOKKIA_AIR, TRIMBLE_AIR = (278.96, 79.32), (274.41, 79.39)
 
-_HEADER = re.compile(r"00[A-Z]{2}SDR(33|2)")
-_WRAPPING = "\x02\x03\x1a"
-
-
-def recognise(source: Source) -> str | None:
-    return "sokkia-sdr" if any(_HEADER.match(line.lstrip(_WRAPPING)) for line in source.head[:10]) else None
-
 
 def read(source: Source, found: Collector) -> None:
     book = FieldBook(found, "a record 02")
     job: _Job | None = None
     for line, text in enumerate(source.lines, 1):
-        text = text.strip(_WRAPPING)
+        text = text.strip(SDR_WRAPPING)
         # A transfer ends with its checksum.
         if re.fullmatch(r"\d{0,5}", text.strip()):
             continue
         with found.record(line):
-            if _HEADER.match(text):
+            if re.match(SDR_HEADER, text):
                 job = book.current = None
                 job = _Job(text, book, found)
             elif job:

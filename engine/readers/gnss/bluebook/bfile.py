@@ -14,12 +14,6 @@ from misclose.engine.survey.marks import Mark
 _TERRESTRIAL = re.compile(r"\*(2[0-2]|[3-6]\d)\*")
 
 
-def recognise(source: Source) -> str | None:
-    lines = [line for line in source.head[:50] if line.strip()]
-    typed = sum(bool(re.match(r".{6}\*\w\w\*", line)) for line in lines)
-    return "ngs-bfile" if lines and typed > 0.8 * len(lines) else None
-
-
 def read(source: Source, found: Collector) -> None:
     marks: dict[str, Mark] = {}
     for line, text in enumerate(source.lines, 1):

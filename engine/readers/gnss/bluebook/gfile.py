@@ -24,13 +24,6 @@ _UNIT = 1e-4
 Records = list[tuple[int, str]]
 
 
-def recognise(source: Source) -> str | None:
-    lines = [line for line in source.head[:50] if line.strip()]
-    has_group = any(re.match(r"B[ \d]{12}", line) for line in lines)
-    has_vector = any(re.match(r"[CF][ \d]{8}[ \d+-]{40}", line) for line in lines)
-    return "ngs-gfile" if has_group and has_vector and lines[0][0] in "AB" else None
-
-
 def read(source: Source, found: Collector) -> None:
     groups: list[Records] = []
     for line, text in enumerate(source.lines, 1):

@@ -18,10 +18,6 @@ Record = list[tuple[int, str]]
 _STRAY_LINE = "This line belongs to no measurement. Export the file again."
 
 
-def recognise(source: Source) -> str | None:
-    return "dna" if re.match(r"\s*!#=DNA +\S+ +(STN|MSR)", source.text[:200]) else None
-
-
 def read(source: Source, found: Collector) -> None:
     (_, title), *lines = [
         (n, text) for n, text in enumerate(source.lines, 1) if text.strip() and text[0] != "*"

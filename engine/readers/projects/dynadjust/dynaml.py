@@ -12,10 +12,6 @@ from misclose.engine.readers.source import Source
 from misclose.engine.survey.observations import from_upper_triangle
 
 
-def recognise(source: Source) -> str | None:
-    return "dynaml" if xml.root_tag(source) == "DnaXmlFormat" else None
-
-
 def read(source: Source, found: Collector) -> None:
     root, found.combines = xml.parse(source, found), "sights"
     for element in root.children:

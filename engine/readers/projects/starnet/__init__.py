@@ -1,6 +1,5 @@
 """STAR*NET input data files."""
 
-import re
 from collections.abc import Callable
 
 from misclose.engine.readers.collector import Collector
@@ -20,20 +19,7 @@ _RECORDS: dict[str, Callable[[Record, Options, Collector], None]] = {
     "L": heights.add_section,
 }
 _MAY_BE_CUT = "The file ends in this record, which may be cut off. If it is whole, end it with a line break."
-_ANY_LINE = re.compile(r"\.\w+.*|([ABCDELMPTV]|[CEP]H|D[BEMNV]|BM|SS|T[BE]|G[0-3])(\s.*)?", re.IGNORECASE)
 _PLAN = "The observations have no values, so this file is a plan. Study it with misclose plan."
-_DATA_LINE = re.compile(
-    r"([CEP]H?|[ABDLMTV]|D[MNV]|BM|SS|G1)\s+\S+\s+(\?|[NS+-]?\.?\d).*|\.INC\w*\s.+", re.IGNORECASE
-)
-
-
-def recognise(source: Source) -> str | None:
-    lines = [text for line in source.head if (text := line.partition("#")[0].strip())][:200]
-    fitting = sum(bool(_ANY_LINE.fullmatch(line)) for line in lines)
-    # A table with tabs, of marks called A or B, can look the same below its header.
-    if lines and "\t" in lines[0] and not _ANY_LINE.fullmatch(lines[0]):
-        return None
-    return "starnet" if fitting >= 0.75 * len(lines) and any(map(_DATA_LINE.fullmatch, lines)) else None
 
 
 def read(source: Source, found: Collector) -> None:
