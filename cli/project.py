@@ -2,19 +2,26 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from misclose.cli.both_cores import forked_map
 from misclose.cli.options import parse_overrides
+from misclose.cli.shared_jobs import shared_map
 from misclose.engine.basics.problems import InputError, Problem
 from misclose.engine.readers.inputs import common_folder, read_paths
-from misclose.engine.reduction.gate import admit
 from misclose.engine.settings.file import load_settings
 from misclose.engine.settings.ledger import Key, Remarks
 from misclose.engine.settings.sections import SETTINGS_FILE, Settings
 from misclose.engine.survey.reading import Reading
-from misclose.engine.survey.whole import Survey
+
+if TYPE_CHECKING:
+    from misclose.engine.result.tables import Result
+    from misclose.engine.survey.whole import Survey
+
+# Other processes read the files while this one loads the rest of the engine.
+_while_loading = partial(shared_map, meanwhile=partial(import_module, "misclose.engine.adjustment"))
 
 
 @dataclass(frozen=True)
@@ -23,14 +30,21 @@ class Project:
     settings: Settings
     readings: list[Reading]
 
-    def survey(self) -> tuple[Survey, list[Problem]]:
+    def survey(self) -> tuple["Survey", list[Problem]]:
         """For a study: the survey, and the gate's errors and warnings."""
+        from misclose.engine.reduction.gate import admit
+
         admitted = admit(self.readings, self.settings)
         problems = errors_and_warnings(admitted.remarks.problems)
         if not admitted.survey.tables:
             remedy = problems[0] if problems else "misclose read FILE shows what a file holds."
             raise InputError(f"There are no observations to adjust. {remedy}")
         return admitted.survey, problems
+
+    def adjusted(self, progress: Callable[[str], None]) -> "Result":
+        from misclose.engine.adjustment import adjust_readings
+
+        return adjust_readings(self.readings, self.settings, progress)
 
     def used_settings(self) -> set[Key]:
         """The keys of the settings that have an effect on a plain adjustment, which is run to find them."""
@@ -50,22 +64,24 @@ def errors_and_warnings(problems: Iterable[Problem]) -> list[Problem]:
 def open_project(paths: list[Path], overrides: list[str] | None, progress: Callable[[str], None]) -> Project:
     folder = common_folder(paths)
     settings = load_settings(folder, parse_overrides(overrides))
-    return Project(folder, settings, read_paths(paths, settings, progress, forked_map))
+    return Project(folder, settings, read_paths(paths, settings, progress, _while_loading))
 
 
 def open_epochs(
     paths: list[Path], overrides: dict[str, Any], progress: Callable[[str], None]
-) -> tuple[list[tuple[str, Survey, Settings]], Settings, Remarks]:
+) -> tuple[list[tuple[str, "Survey", Settings]], Settings, Remarks]:
     """A survey for each path that has observations, and the settings of the folder that holds them all.
 
     A folder with settings of its own is read and weighed by those. The marks of the other paths serve every survey.
     """
+    from misclose.engine.reduction.gate import admit
+
     folder, remarks = common_folder(paths), Remarks()
     settings = load_settings(folder, overrides)
     read = []
     for path in paths:
         own = load_settings(path, overrides) if (path / SETTINGS_FILE).is_file() else settings
-        read.append((path, own, read_paths([path], own, progress, forked_map, folder)))
+        read.append((path, own, read_paths([path], own, progress, _while_loading, folder)))
     observed = [one for one in read if any(reading.tables or reading.level_lines for reading in one[2])]
     shared = [
         reading
