@@ -2,13 +2,18 @@ import math
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from misclose.cli.options import AsJson, Overrides, Paths
+from misclose.cli.output.parts import Part, write_parts
 from misclose.cli.output.streams import answer, progress_line, tell
 from misclose.engine.basics.problems import InputError
+
+if TYPE_CHECKING:
+    from misclose.engine.networks.solution import Solution
+    from misclose.engine.result.tables import Result
 
 
 def export(
@@ -37,12 +42,9 @@ def export(
     overrides: Overrides = None,
 ) -> None:
     """Adjust, and write a report, tables, GeoJSON or SINEX."""
-    from misclose.cli.exports import geojson, report_html, sinex, tables
-    from misclose.cli.exports.report import left_blank
     from misclose.cli.output.table import labelled
     from misclose.cli.project import open_project
     from misclose.engine.adjustment import adjust_readings
-    from misclose.engine.networks.solution import Solution
     from misclose.engine.presentation.wording import verdict
     from misclose.engine.readers.own_exports import SIGNATURE
     from misclose.engine.settings.sections import SETTINGS_FILE
@@ -70,27 +72,15 @@ def export(
         progress(f"writing {output.name}")
         title = paths[0].name if paths[0].is_file() and len(paths) == 1 else project.folder.name
         warnings: list[str] = []
-
-        def pdf_file() -> bytes:
-            from misclose.cli.exports import report_pdf
-
-            return report_pdf.pdf_file(result, title, warnings.append)
-
-        writers: dict[str, Callable[[], bytes]] = {
-            "html": lambda: report_html.html_file(result, title),
-            "pdf": pdf_file,
-            "csv": lambda: tables.csv_file(result, table or "stations"),
-            "xlsx": lambda: tables.xlsx_file(result),
-            "geojson": lambda: geojson.geojson_file(result),
-            "sinex": lambda: sinex.sinex_file(solutions, result.summary.system),
-        }
-        _write(output, writers[form]())
+        _write(output, _parts(form, result, table or "stations", title, solutions, warnings.append))
     for warning in warnings:
         tell(warning)
     lines = [verdict(result.summary), f"Wrote {output.absolute()}"]
     # The viewer shows only the text of the JSON.
     lines += warnings if as_json else []
     if form in ("html", "pdf"):
+        from misclose.cli.exports.report import left_blank
+
         lines += labelled("Not stated", left_blank(result))
     if form == "geojson" and (unplaced := sum(map(math.isnan, result.stations.map_degrees[:, 0].tolist()))):
         lines.append(
@@ -105,12 +95,47 @@ def export(
     answer(document, lines, as_json, failed=result.summary.needs_attention)
 
 
-def _write(output: Path, data: bytes) -> None:
+def _parts(
+    form: str,
+    result: "Result",
+    table: str,
+    title: str,
+    solutions: "list[Solution]",
+    warn: Callable[[str], None],
+) -> list[Part]:
+    """Only the writer that is needed is loaded."""
+    if form == "csv":
+        from misclose.cli.exports.csv_table import csv_parts
+
+        return csv_parts(result, table)
+    if form == "geojson":
+        from misclose.cli.exports.geojson import geojson_parts
+
+        return geojson_parts(result)
+    if form == "xlsx":
+        from misclose.cli.exports.workbook import xlsx_file
+
+        return [xlsx_file(result)]
+    if form == "html":
+        from misclose.cli.exports.report_html import html_file
+
+        return [html_file(result, title)]
+    if form == "pdf":
+        from misclose.cli.exports.report_pdf import pdf_file
+
+        return [pdf_file(result, title, warn)]
+    from misclose.cli.exports.sinex import sinex_file
+
+    return [sinex_file(solutions, result.summary.system)]
+
+
+def _write(output: Path, parts: list[Part]) -> None:
     """Whole or not at all, under a hidden name that a daemon passes over."""
     is_device = output.exists() and not output.is_file()
     temporary = output if is_device else output.with_name(f".{output.name}.{os.getpid()}.tmp")
     try:
-        temporary.write_bytes(data)
+        with temporary.open("wb") as file:
+            write_parts(parts, file)
         if not is_device:
             temporary.replace(output)
     except OSError as error:

@@ -1,59 +1,73 @@
 """Stations, lines and error ellipses as GeoJSON, in WGS 84. What has no place on Earth has no geometry."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
 
-import msgspec
 import numpy as np
 
 from misclose.cli.exports.tables import Table, flat_table
-from misclose.engine.basics.arrays import FloatArray
+from misclose.cli.output.columns import (
+    CHUNK_ROWS,
+    Layout,
+    choice,
+    chunks,
+    json_array,
+    json_texts,
+    number,
+    text_now,
+)
+from misclose.cli.output.parts import Part
+from misclose.engine.basics.arrays import FloatArray, IntArray
 from misclose.engine.basics.problems import InputError
-from misclose.engine.basics.text import printable
+from misclose.engine.basics.text import all_printable
 from misclose.engine.geodesy.ellipsoid import EARTH_RADIUS
 from misclose.engine.geodesy.operations import to_wgs84
-from misclose.engine.presentation.drawing import drawing_of, ellipse_outlines, round_length
+from misclose.engine.presentation.drawing import Drawing, drawing_of, ellipse_outlines, round_length
 from misclose.engine.readers.own_exports import SIGNATURE
-from misclose.engine.result.tables import Result
+from misclose.engine.result.tables import Labels, Result
 
 
-def geojson_file(result: Result) -> bytes:
-    return msgspec.json.encode(
-        {"type": "FeatureCollection", "generator": SIGNATURE, "features": list(_features(result))}
-    )
-
-
-def _features(result: Result) -> Iterator[dict[str, Any]]:
-    stations, observations = flat_table(result, "stations"), flat_table(result, "observations")
+def geojson_parts(result: Result) -> list[Part]:
+    """The stations, and then each network's lines and ellipses."""
     places = np.round(_in_wgs84(result), 9)
-    for row, place in enumerate(places.tolist()):
-        yield _feature("station", "Point", None if np.isnan(place[0]) else place, _properties(stations, row))
-    for network in range(len(result.summary.networks)):
-        drawing = drawing_of(result, network, places)
-        for row, line in zip(
-            drawing.observations.tolist(), drawing.places[drawing.ends].tolist(), strict=True
-        ):
-            yield _feature("observation", "LineString", line, _properties(observations, row))
-        rows = drawing.stations[result.stations.semi_minor[drawing.stations] > 0]
-        lengths = result.observations.length[drawing.observations]
-        if len(rows) and (lengths > 0).any():
-            outlines = ellipse_outlines(result, rows)
-            # At their true size they could not be seen.
-            magnified = round_length(
-                float(np.median(lengths[lengths > 0]) / 8 / np.median(np.abs(outlines).max(axis=(1, 2))))
-            )
-            outlines = np.degrees(outlines * magnified / EARTH_RADIUS)
-            outlines[:, :, 0] /= np.cos(np.radians(places[rows, 1:]))
-            outlines[:, -1] = outlines[:, 0]
-            for row, ring in zip(
-                rows.tolist(), np.round(places[rows, None] + outlines, 9).tolist(), strict=True
-            ):
-                about = {
-                    "name": printable(result.stations.name[row]),
-                    "confidence": 0.95,
-                    "magnified": magnified,
-                }
-                yield _feature("ellipse", "Polygon", [ring], about)
+    drawings = [drawing_of(result, network, places) for network in range(len(result.summary.networks))]
+    ends = np.zeros((len(result.observations.line), 2, 2))
+    for drawing in drawings:
+        ends[drawing.observations] = drawing.places.take(drawing.ends, axis=0)
+    points = _feature("station", _points(places), flat_table(result, "stations"))
+    lines = _feature("observation", _geometry(b"LineString", ends), flat_table(result, "observations"))
+    parts: list[Part] = [
+        b'{"type":"FeatureCollection","generator":"%b","features":[' % SIGNATURE.encode(),
+        *chunks(points, range(len(places)), b","),
+    ]
+    for drawing in drawings:
+        parts += [*chunks([b",", *lines], drawing.observations), *_ellipses(result, drawing, places)]
+    return [*parts, b"]}"]
+
+
+def _ellipses(result: Result, drawing: Drawing, places: FloatArray) -> Iterator[Part]:
+    rows = drawing.stations[result.stations.semi_minor[drawing.stations] > 0]
+    lengths = result.observations.length[drawing.observations]
+    if not (len(rows) and (lengths > 0).any()):
+        return
+    batches = np.split(rows, range(CHUNK_ROWS, len(rows), CHUNK_ROWS))
+    sizes = np.concatenate([np.abs(ellipse_outlines(result, batch)).max(axis=(1, 2)) for batch in batches])
+    # At their true size they could not be seen.
+    magnified = round_length(float(np.median(lengths[lengths > 0]) / 8 / np.median(sizes)))
+    yield from (partial(_ellipse_text, result, batch, places[batch], magnified) for batch in batches)
+
+
+def _ellipse_text(result: Result, rows: IntArray, places: FloatArray, magnified: float) -> bytes:
+    outlines = np.degrees(ellipse_outlines(result, rows) * magnified / EARTH_RADIUS)
+    outlines[:, :, 0] /= np.cos(np.radians(places[:, 1:]))
+    outlines[:, -1] = outlines[:, 0]
+    rings, names = np.round(places[:, None] + outlines, 9), result.stations.name
+    about: Table = {
+        "name": Labels(names.texts, names.codes[rows]).in_use(),
+        "confidence": np.full(len(rows), 0.95),
+        "magnified": np.full(len(rows), magnified),
+    }
+    return text_now([b",", *_feature("ellipse", _geometry(b"Polygon", rings[:, None]), about)], len(rows))
 
 
 def _in_wgs84(result: Result) -> FloatArray:
@@ -65,15 +79,40 @@ def _in_wgs84(result: Result) -> FloatArray:
         raise InputError(f"GeoJSON must be in WGS 84. {error} Or export CSV.") from error
 
 
-def _properties(table: Table, row: int) -> dict[str, Any]:
-    cells = ((title, column[row]) for title, column in table.items())
-    return {
-        title: printable(cell) if isinstance(cell, str) else cell
-        for title, cell in cells
-        if cell not in (None, "")
-    }
+def _properties(table: Table) -> Layout:
+    """An empty cell gives no property."""
+    layout: Layout = []
+    for title, column in table.items():
+        key = b",%b:" % json_texts([title])[0]
+        if isinstance(column, Labels):
+            texts = json_texts(all_printable(column.texts))
+            if all(column.texts):
+                layout += [key, choice(texts, column.codes)]
+            else:
+                layout.append(choice([b"" if text == b'""' else key + text for text in texts], column.codes))
+        elif (values := np.asarray(column)).dtype.kind == "f":
+            layout += number(values, key, [b"", key + b"null", key + b"null"])
+        else:
+            layout += [key, values]
+    return layout
 
 
-def _feature(what: str, shape: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
-    geometry = coordinates and {"type": shape, "coordinates": coordinates}
-    return {"type": "Feature", "geometry": geometry, "properties": {"feature": what, **properties}}
+def _points(places: FloatArray) -> Layout:
+    is_placed = np.isfinite(places[:, 0]) & np.isfinite(places[:, 1])
+    longitude, latitude = np.where(is_placed, places.T, np.nan)
+    return [
+        choice([b"null", b'{"type":"Point","coordinates":['], is_placed),
+        longitude,
+        choice([b"", b","], is_placed),
+        latitude,
+        choice([b"", b"]}"], is_placed),
+    ]
+
+
+def _geometry(shape: bytes, coordinates: FloatArray) -> Layout:
+    return [*json_array(coordinates, b'{"type":"%b","coordinates":' % shape), b"}"]
+
+
+def _feature(what: str, geometry: Layout, properties: Table) -> Layout:
+    about = b',"properties":{"feature":"%b"' % what.encode()
+    return [b'{"type":"Feature","geometry":', *geometry, about, *_properties(properties), b"}}"]

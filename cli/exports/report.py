@@ -187,8 +187,11 @@ def _system(summary: Summary) -> str:
 
 def _control(result: Result, most: int | None) -> str:
     summary, final, sentences = result.summary, mark_list(result), []
-    roles = list(zip(final.table.name.tolist(), final.roles.tolist(), strict=True))
-    groups = {words: [name for name, role in roles if role == state] for state, words in _HELD.items()}
+    roles, name = final.roles, final.table.name
+    groups = {
+        words: [name[row] for row in np.flatnonzero(roles.codes == roles.texts.index(state)).tolist()]
+        for state, words in _HELD.items()
+    }
     for words, marks in (groups | {"Released": list(summary.settings.datum.release)}).items():
         if marks:
             sentences.append(f"{words}: {listed(marks, most or len(marks))}.")

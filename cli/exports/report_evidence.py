@@ -115,10 +115,21 @@ def _relative_ellipses(result: Result, rows: IntArray, name: str, most: int) -> 
     """At 95 %, for each pair of marks that an observation in use joins, in the order of their names."""
     table = result.observations
     rows = rows[(table.relative_ellipse[rows, 0] > 0) & ~table.excluded[rows]]
-    row_of = {tuple(sorted((table.start[row], table.end[row]))): row for row in rows.tolist()}
-    if not (pairs := sorted(row_of)[:most]):
+    if not len(rows):
         return
-    rows = np.array([row_of[pair] for pair in pairs], int)
+    names = table.start.texts
+    # The marks at both ends are codes into one list of names.
+    by_name = np.array(sorted(range(len(names)), key=names.__getitem__))
+    rank = np.argsort(by_name)
+    one, other = rank[table.start.codes[rows]], rank[table.end.codes[rows]]
+    # The last observation of a pair stands for it.
+    pairs, last = np.unique(
+        (np.minimum(one, other) * len(names) + np.maximum(one, other))[::-1], return_index=True
+    )
+    starts, ends = (
+        [names[code] for code in by_name[ranks].tolist()] for ranks in np.divmod(pairs[:most], len(names))
+    )
+    rows = rows[::-1][last[:most]]
     length, radius = table.length[rows], table.relative_radius_95[rows]
     major, minor, azimuth = table.relative_ellipse[rows].T
     yield Heading(f"{name}: relative ellipses")
@@ -126,10 +137,10 @@ def _relative_ellipses(result: Result, rows: IntArray, name: str, most: int) -> 
         "Each row gives the accuracy of one mark from another at 95 %, for a pair that is observed. "
         "The azimuth is that of the major axis, in degrees."
     )
-    yield from left_out(most, len(row_of), "first pairs", "observations")
+    yield from left_out(most, len(pairs), "first pairs", "observations")
     columns = {
-        "From": [start for start, _ in pairs],
-        "To": [end for _, end in pairs],
+        "From": starts,
+        "To": ends,
         "Length m": decimals(length, 1),
         "Semi-major mm": decimals(1000 * ELLIPSE_95 * major, 1),
         "Semi-minor mm": decimals(1000 * ELLIPSE_95 * minor, 1),

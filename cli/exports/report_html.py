@@ -1,13 +1,15 @@
 """The report as one HTML page that needs nothing else, and prints well."""
 
+from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from misclose.cli.exports.document import LABEL_PIXELS, PAGE_PIXELS, PENS, Facts, Report, Strokes, Table
 from misclose.cli.exports.report import describe_report
-from misclose.engine.basics.text import printable
+from misclose.engine.basics.text import all_printable, printable
 from misclose.engine.readers.own_exports import SIGNATURE
 from misclose.engine.result.tables import Result
 
@@ -62,11 +64,32 @@ def _fit_front(report: Report) -> tuple[bool, float]:
 
 
 def _outline(strokes: Strokes) -> str:
-    end = "h.01" * (strokes.lines.shape[1] == 1)
-    return "".join(
-        "M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in line) + end for line in strokes.lines.tolist() if line
+    count, corners, _ = strokes.lines.shape
+    line = "M" + "L".join(["%.1f %.1f"] * corners) + "h.01" * (corners == 1) if corners else ""
+    return str((line * count) % tuple(strokes.lines.ravel().tolist()))
+
+
+def _rows(table: Table) -> Markup:
+    """A template would take a microsecond for each cell."""
+    columns = table.filled
+    row = "".join(
+        "%s</td>" if heading in table.words else '<td class="number">%s</td>' for heading in columns
     )
+    cells = (
+        _words(cells) if heading in table.words else _escaped(cells) for heading, cells in columns.items()
+    )
+    return Markup("".join(map(f"<tr>{row}</tr>\n".__mod__, zip(*cells, strict=True))))
 
 
-def _rows(columns: dict[str, list[str]]) -> "zip[tuple[str, ...]]":
-    return zip(*columns.values(), strict=True)
+def _words(cells: Sequence[str]) -> list[str]:
+    """Each with its opening tag, which lets a long one wrap."""
+    return [
+        ('<td class="long">' if len(cell) > 20 else "<td>") + text
+        for cell, text in zip(cells, _escaped(cells), strict=True)
+    ]
+
+
+def _escaped(cells: Sequence[str]) -> Sequence[str]:
+    cells = all_printable(cells)
+    whole = "".join(cells)
+    return cells if escape(whole) == whole else [str(escape(cell)) for cell in cells]

@@ -1,26 +1,20 @@
-"""A result as flat tables, in CSV and in xlsx."""
+"""A result as flat tables, for CSV, xlsx and GeoJSON."""
 
-import csv
-import io
-import math
 import re
-from collections.abc import Iterator, Sequence
-from importlib.metadata import version
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from misclose.engine.basics.arrays import FloatArray
-from misclose.engine.basics.problems import InputError
-from misclose.engine.basics.text import printable
+from misclose.engine.basics.arrays import AnyArray, FloatArray
 from misclose.engine.presentation import wording
 from misclose.engine.presentation.mark_list import MarkList
-from misclose.engine.readers.own_exports import FORMULA_SIGNS, SIGNATURE, SIGNATURE_COLUMN
 from misclose.engine.result.tables import Labels, Result
 from misclose.engine.survey.observations import REJECTED, UNUSABLE
 
-# Each column's cells: text, numbers, or None.
-Table = dict[str, Sequence[Any]]
+# Labels; an array of numbers or truth values, with NaN for an empty cell; or a list of any cells, with None.
+Column = Labels | AnyArray | Sequence[Any]
+Table = dict[str, Column]
 TABLES = (
     "stations",
     "observations",
@@ -32,7 +26,6 @@ TABLES = (
     "reobserve",
     "movements",
 )
-LONGEST_SHEET = 1_048_575
 
 
 def flat_table(result: Result, name: str) -> Table:
@@ -44,70 +37,44 @@ def flat_table(result: Result, name: str) -> Table:
             strict=True,
         )
     )
-    table = makers[name](result)
+    table = {
+        title: cells.in_use() if isinstance(cells, Labels) else cells
+        for title, cells in makers[name](result).items()
+    }
     return {
-        title: cells
-        for index, (title, cells) in enumerate(table.items())
-        if not index or any(one not in (None, "") for one in cells)
+        title: cells for index, (title, cells) in enumerate(table.items()) if not index or _is_filled(cells)
     }
 
 
-def csv_file(result: Result, name: str) -> bytes:
-    text = io.StringIO()
-    rows = _rows(flat_table(result, name))
-    csv.writer(text).writerows(
-        [
-            f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(FORMULA_SIGNS) else cell
-            for cell in row
-        ]
-        for row in rows
-    )
-    # Excel needs the mark to read names beyond ASCII.
-    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+def _is_filled(column: Column) -> bool:
+    if isinstance(column, np.ndarray):
+        return not np.isnan(column).all()
+    return any(cell not in (None, "") for cell in (column.texts if isinstance(column, Labels) else column))
 
 
-def xlsx_file(result: Result) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-
-    if len(result.observations.line) > LONGEST_SHEET:
-        raise InputError(
-            f"A sheet holds {LONGEST_SHEET:,} rows, and there are more observations. Export CSV."
-        )
-    book = Workbook(write_only=True)
-    book.properties.creator = SIGNATURE
-
-    def as_text(sheet: Any, text: str) -> Any:
-        cell = WriteOnlyCell(sheet, text)
-        cell.data_type, cell.number_format = "s", "@"
-        return cell
-
-    for name in TABLES:
-        sheet = book.create_sheet(name)
-        sheet.freeze_panes = "A2"
-        for row in _rows(flat_table(result, name)):
-            sheet.append([as_text(sheet, cell) if isinstance(cell, str) else cell for cell in row])
-    book.save(data := io.BytesIO())
-    return data.getvalue()
+def _figures(values: FloatArray, places: int = 5) -> FloatArray:
+    if np.isnan(values).all():
+        return values
+    rounded = np.round(values, places)
+    # This turns -0.0 into 0.0.
+    rounded += 0.0
+    return rounded
 
 
-def _rows(table: Table) -> Iterator[list[Any]]:
-    yield [*table, SIGNATURE_COLUMN]
-    program = version("misclose")
-    for row in zip(*table.values(), strict=True):
-        yield [*(printable(cell) if isinstance(cell, str) else cell for cell in row), program]
-
-
-def _figures(values: FloatArray, places: int = 5) -> list[float | None]:
-    return [None if math.isnan(value) else value + 0.0 for value in np.round(values, places).tolist()]
+def _dates(moments: AnyArray) -> Labels:
+    distinct, codes = np.unique(moments.view(np.int64), return_inverse=True)
+    texts = np.datetime_as_string(distinct.view(moments.dtype)).tolist()
+    return Labels(["" if text == "NaT" else text.replace("T", " ") for text in texts], codes)
 
 
 def _along(prefix: str, axes: str, values: FloatArray, places: int = 5) -> Table:
     return {prefix + axis: _figures(values[:, index], places) for index, axis in enumerate(axes)}
 
 
-def _network_column(result: Result, indexes: Any) -> list[str]:
-    return Labels([*wording.network_names(result.summary.networks), ""], indexes).tolist()
+def _network_column(result: Result, indexes: Any) -> Labels:
+    return Labels(
+        [*wording.network_names(result.summary.networks), ""], indexes % (len(result.summary.networks) + 1)
+    )
 
 
 def _stations(result: Result) -> Table:
@@ -115,9 +82,9 @@ def _stations(result: Result) -> Table:
     others = ("height", "geoid_height", "height_sd", "semi_major", "semi_minor", "radius_95", "vertical_95")
     gravity = ("gravity_mgal", "gravity_sd_mgal", "free_air_mgal", "bouguer_mgal")
     return {
-        "name": table.name.tolist(),
+        "name": table.name,
         "network": _network_column(result, table.network),
-        "state": table.state.tolist(),
+        "state": table.state,
         **_along("", "xyz", table.xyz),
         "lat": _figures(table.latitude, 10),
         "lon": _figures(table.longitude, 10),
@@ -145,22 +112,22 @@ def _marks(result: Result) -> Table:
     marks, system, stations = MarkList(result, table), result.summary.system, result.stations
     on_earth = ~np.isnan(table.latitude)
     # Without the setting, the frame is only assumed from the grid.
-    is_framed = (on_earth & bool(result.summary.settings.frame)).tolist()
+    is_framed = on_earth & bool(result.summary.settings.frame)
     # Here x, y and z are always geocentric, since that is how the next job will read them.
     is_geocentric = (marks.is_unplaced | (on_earth & ~marks.has_own_axes))[:, None]
     return {
-        "name": table.name.tolist(),
+        "name": table.name,
         **_plane(result, table.east, table.north),
         "height": _figures(table.height),
-        "height_source": table.height_source.tolist(),
+        "height_source": table.height_source,
         "lat": _figures(table.latitude, 10),
         "lon": _figures(table.longitude, 10),
         "h": _figures(table.ellipsoidal_height),
         "geoid_height": _figures(table.geoid_height),
         **_along("", "xyz", np.where(is_geocentric, table.xyz, np.nan)),
         **_along("file_", "xy", np.where(marks.has_own_axes[:, None], table.xyz, np.nan)),
-        "frame": [system.frame_code if applies else None for applies in is_framed],
-        "epoch": [system.epoch if applies else None for applies in is_framed],
+        "frame": Labels(["", system.frame_code or ""], is_framed.astype(int)),
+        "epoch": np.where(is_framed, np.nan if system.epoch is None else system.epoch, np.nan),
         **_along("sd_", "enu", table.sd),
         "height_sd": _figures(table.height_sd),
         "radius_95": _figures(marks.horizontal_95),
@@ -174,39 +141,45 @@ def _marks(result: Result) -> Table:
             name: _figures(getattr(table, name), 9)
             for name in ("scale_factor", "combined_factor", "convergence")
         },
-        "held_as": marks.roles.tolist(),
-        "checked": table.checked.tolist(),
+        "held_as": marks.roles,
+        "checked": table.checked,
     }
 
 
-def observation_states(result: Result) -> list[str]:
+def observation_states(result: Result) -> Labels:
     table = result.observations
     conditions = [table.exclusion == REJECTED, table.exclusion == UNUSABLE, table.excluded, table.suspect]
-    states: list[str] = np.select(conditions, ["rejected", "unusable", "excluded", "suspect"], "").tolist()
-    return states
+    return Labels(["", "rejected", "unusable", "excluded", "suspect"], np.select(conditions, [1, 2, 3, 4]))
 
 
 def _observations(result: Result) -> Table:
     table = result.observations
-    axes = np.array([*(network.axes for network in result.summary.networks), ""])[table.network, None]
+    axes = np.array([*(network.axes for network in result.summary.networks), ""])
+    is_local, is_geocentric = (
+        ~np.isin(axes, ["xyz", "gravity"])[table.network],
+        (axes == "xyz")[table.network],
+    )
 
     def in_network_axes(prefix: str, values: FloatArray, places: int) -> Table:
-        local = np.where(np.isin(axes, ["xyz", "gravity"]), np.nan, values)
-        geocentric = np.where(axes == "xyz", values, np.nan)
-        return _along(prefix, "enu", local, places) | _along(prefix, "xyz", geocentric, places)
+        columns: Table = {}
+        for letters, applies in (("enu", is_local), ("xyz", is_geocentric)):
+            if applies.any():
+                own = values if applies.all() else np.where(applies[:, None], values, np.nan)
+                columns |= _along(prefix, letters, own, places)
+        return columns
 
     return {
-        "kind": table.kind.tolist(),
+        "kind": table.kind,
         "network": _network_column(result, table.network),
-        "at": table.at.tolist(),
-        "from": table.start.tolist(),
-        "to": table.end.tolist(),
+        "at": table.at,
+        "from": table.start,
+        "to": table.end,
         "state": observation_states(result),
-        "file": table.file.tolist(),
-        "line": table.line.tolist(),
-        "date": [date and date.isoformat(" ") for date in table.date.tolist()],
+        "file": table.file,
+        "line": table.line,
+        "date": _dates(table.date),
         "length": _figures(table.length, 2),
-        "unit": Labels([_unit(kind) for kind in table.kind.texts], table.kind.codes).tolist(),
+        "unit": Labels([_unit(kind) for kind in table.kind.texts], table.kind.codes),
         **_along("observed_", "123", table.observed, 8),
         **_along("v_", "123", table.v, 8),
         **in_network_axes("v_", table.v_local, 5),
@@ -236,13 +209,13 @@ def _networks(result: Result) -> Table:
 def _checks(result: Result) -> Table:
     table = result.checks
     return {
-        "kind": table.kind.tolist(),
+        "kind": table.kind,
         "network": _network_column(result, table.network),
-        "marks": table.marks.tolist(),
+        "marks": table.marks,
         "size": _figures(table.size),
         "tolerance": _figures(table.tolerance),
-        "failed": table.failed.tolist(),
-        "note": table.note.tolist(),
+        "failed": table.failed,
+        "note": table.note,
     }
 
 

@@ -1,16 +1,15 @@
 """A whole result as JSON: the summary, with each network's stations and observations."""
 
 from collections.abc import Mapping
-from functools import cache
+from dataclasses import dataclass
 from typing import Any
 
-import msgspec
 import numpy as np
 
-from misclose.cli.both_cores import forked_map
+from misclose.cli.output.columns import Layout, choice, chunks, json_array, json_number, json_texts
 from misclose.cli.output.streams import Rows
 from misclose.cli.output.summary_json import summary_document
-from misclose.engine.basics.arrays import AnyArray, FloatArray, IntArray
+from misclose.engine.basics.arrays import FloatArray, IntArray
 from misclose.engine.result.tables import (
     CheckTable,
     Labels,
@@ -21,8 +20,6 @@ from misclose.engine.result.tables import (
 )
 from misclose.engine.survey.observations import REJECTED
 
-# Rows are encoded this many at a time, so that a national network never exists as Python objects.
-CHUNK_ROWS, MANY_CHUNKS = 1000, 40
 _PLAIN_COLUMNS = (
     *("v_local", "blunder", "detectable", "detectable_effect", "test_value", "test_ratio"),
     *("length", "relative_ellipse", "relative_radius_95", "relative_vertical_95"),
@@ -113,16 +110,17 @@ def _mark_columns(marks: MarkTable) -> dict[str, Any]:
 
 
 def _observation_columns(observations: ObservationTable, rows: slice | IntArray) -> dict[str, Any]:
-    present = ~np.isnan(observations.observed[rows])
+    widths = sum(~np.isnan(column) for column in observations.observed[rows].T)
+    at = _texts(observations.at, rows).in_use()
     return {
         "kind": _texts(observations.kind, rows),
         "file": _texts(observations.file, rows),
         "line": observations.line[rows],
         "from": _texts(observations.start, rows),
         "to": _texts(observations.end, rows),
-        **({"at": at} if any(at := _texts(observations.at, rows)) else {}),
+        **({"at": at} if any(at.texts) else {}),
         **{
-            name: _Components(getattr(observations, name)[rows], present)
+            name: _Components(getattr(observations, name)[rows], np.asarray(widths))
             for name in ("v", "w", "tau", "redundancy")
         },
         **{name: getattr(observations, name)[rows] for name in _PLAIN_COLUMNS},
@@ -137,41 +135,46 @@ def _observation_columns(observations: ObservationTable, rows: slice | IntArray)
     }
 
 
-def _texts(labels: Labels, rows: slice | IntArray) -> AnyArray:
-    codes = labels.codes[rows]
-    if len(codes) < len(labels.texts):
-        return np.array([labels.texts[code] or None for code in codes.tolist()], object)
-    return np.array([text or None for text in labels.texts], object)[codes]
+def _texts(labels: Labels, rows: slice | IntArray) -> Labels:
+    """Many small networks share one list of names, which each must not encode whole."""
+    own = Labels(labels.texts, labels.codes[rows])
+    return own.in_use() if len(own) < len(own.texts) else own
 
 
+@dataclass(frozen=True)
 class _Components:
     """Rows of three, each cut to its observation's own number of components."""
 
-    def __init__(self, values: FloatArray, present: AnyArray) -> None:
-        self._values, self._present = values, present
+    values: FloatArray
+    widths: IntArray
 
-    def __getitem__(self, rows: slice) -> "_Components":
-        return _Components(self._values[rows], self._present[rows])
-
-    def tolist(self) -> Any:
-        widths = self._present.sum(axis=1)
-        if widths.min() == widths.max():
-            return self._values[:, : widths[0]].tolist()
-        return [row[:width] for row, width in zip(self._values.tolist(), widths.tolist(), strict=True)]
+    def layout(self, key: bytes) -> Layout:
+        layout: Layout = [key + b"["]
+        for index, values in enumerate(self.values.T):
+            comma, is_present = b"," * bool(index), self.widths > index
+            if is_present.all():
+                layout += json_number(values, comma)
+            elif is_present.any():
+                codes = is_present * (1 + np.isfinite(values))
+                layout += [choice([b"", comma + b"null", comma], codes), np.where(is_present, values, np.nan)]
+        return [*layout, b"]"]
 
 
 def _objects(columns: Mapping[str, Any]) -> Rows:
     """A JSON array with one object a row."""
-    row_type = _row_type(tuple(columns))
-
-    def chunk(start: int) -> bytes:
-        cells = (column[start : start + CHUNK_ROWS].tolist() for column in columns.values())
-        return msgspec.json.encode(list(map(row_type, *cells)))[1:-1]
-
-    starts = range(0, len(next(iter(columns.values()))), CHUNK_ROWS)
-    return Rows(forked_map(chunk, starts) if len(starts) > MANY_CHUNKS else map(chunk, starts))
+    layout: Layout = []
+    for name, column in columns.items():
+        layout += _member(f'{"," if layout else "{"}"{name}":'.encode(), column)
+    return Rows(chunks([*layout, b"}"], range(len(next(iter(columns.values())))), b","))
 
 
-@cache
-def _row_type(names: tuple[str, ...]) -> Any:
-    return msgspec.defstruct("Row", [f"{name}_" for name in names], rename=lambda name: name[:-1], gc=False)
+def _member(key: bytes, column: Any) -> Layout:
+    if isinstance(column, Labels):
+        return [key, choice(json_texts([text or None for text in column.texts]), column.codes)]
+    if isinstance(column, _Components):
+        return column.layout(key)
+    if column.dtype == bool:
+        return [key, choice([b"false", b"true"], column)]
+    if column.dtype.kind != "f":
+        return [key, column]
+    return json_array(column, key) if column.ndim > 1 else json_number(column, key)

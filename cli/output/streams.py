@@ -2,13 +2,14 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
 import msgspec
 import typer
 
+from misclose.cli.output.parts import Part, write_parts
 from misclose.cli.output.summary_json import SCHEMA
 from misclose.cli.output.table import labelled
 from misclose.engine.basics.problems import Problem
@@ -29,7 +30,7 @@ def tell(message: str) -> None:
 class Rows:
     """A long JSON array, which is written chunk by chunk and never exists as a whole."""
 
-    def __init__(self, chunks: Iterator[bytes]) -> None:
+    def __init__(self, chunks: Iterable[Part]) -> None:
         self.chunks = chunks
 
 
@@ -42,17 +43,11 @@ def say_json(document: Any) -> None:
         # JSON text never holds this byte.
         return msgspec.Raw(b"[\0]")
 
-    output = sys.stdout.buffer
     first, *pieces = msgspec.json.encode(document, enc_hook=set_aside).split(b"\0")
-    output.write(first)
+    parts: list[Part] = [first]
     for rows, piece in zip(arrays, pieces, strict=True):
-        # A forked process must not inherit bytes that are still to be written.
-        output.flush()
-        for count, chunk in enumerate(rows.chunks):
-            output.writelines([b"," * bool(count), chunk])
-        output.write(piece)
-    output.write(b"\n")
-    output.flush()
+        parts += [*rows.chunks, piece]
+    write_parts([*parts, b"\n"], sys.stdout.buffer)
 
 
 def answer(

@@ -30,7 +30,8 @@ def table(columns: Mapping[str, Sequence[str]], text_columns: Iterable[str] = ()
 
 
 def decimals(values: Iterable[float | None], places: int, sign: str = "") -> list[str]:
-    return ["" if value is None or math.isnan(value) else f"{value:{sign}z.{places}f}" for value in values]
+    form = f"{sign}z.{places}f"
+    return ["" if value is None or math.isnan(value) else format(value, form) for value in values]
 
 
 def labelled(label: str, text: str) -> list[str]:

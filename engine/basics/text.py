@@ -12,6 +12,11 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub("\ufffd", text)
 
 
+def all_printable(texts: Sequence[str]) -> Sequence[str]:
+    """`printable` for a whole column, which seldom holds anything to replace."""
+    return texts if "".join(texts).isprintable() else list(map(printable, texts))
+
+
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 

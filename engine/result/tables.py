@@ -27,6 +27,20 @@ class Labels:
         texts: list[str] = np.array(self.texts, object)[self.codes].tolist()
         return texts
 
+    def in_use(self) -> "Labels":
+        """The same column without the texts that no row has."""
+        if len(self.codes) < len(self.texts) // 10:
+            used, codes = np.unique(self.codes, return_inverse=True)
+        else:
+            is_used = np.zeros(len(self.texts), bool)
+            is_used[self.codes] = True
+            used, codes = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[self.codes]
+        return (
+            self
+            if len(used) == len(self.texts)
+            else Labels([self.texts[code] for code in used.tolist()], codes)
+        )
+
 
 @dataclass(frozen=True)
 class StationTable:

@@ -5,11 +5,11 @@ import shutil
 
 import pytest
 
-from misclose.cli.exports.tables import csv_file
 from misclose.engine import adjust
 from misclose.engine.readers.registry import read_bytes
 from misclose.engine.settings.sections import Settings
 from support.data import PROJECT
+from support.exports import csv_file
 
 BASELINES = "from,to,dx,dy,dz\nA,-B,100,0,0\n-B,C,0,100,0.002\nC,A,-100,-100,0\n"
 LEVELS = "from,to,dh,length_km\nA,C,1.5,1\nC,A,-1.501,1\n"

@@ -1,0 +1,144 @@
+"""Long tables as text, made from whole columns: JSON, GeoJSON and CSV.
+
+A layout lists what each row is made of, in order. All the numbers of a chunk of rows are formatted in one call, and the
+text that belongs between them takes the place of the commas. So no number becomes a Python object.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from operator import add
+
+import msgspec
+import numpy as np
+import orjson
+
+from misclose.cli.output.parts import Part
+from misclose.engine.basics.arrays import AnyArray, BoolArray, FloatArray, IntArray
+
+# The text of this many rows fits the processor's cache.
+CHUNK_ROWS = 1000
+NOT_FINITE = (np.nan, np.inf, -np.inf)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """For each row, the text that its code picks from an array of bytes objects."""
+
+    texts: AnyArray
+    codes: AnyArray
+
+
+# The same text in every row, a choice of texts, or a column of numbers. A number that is not finite leaves no text.
+Piece = bytes | Choice | FloatArray | IntArray
+Layout = list[Piece]
+
+
+def choice(texts: Sequence[bytes], codes: IntArray | BoolArray) -> bytes | Choice:
+    codes = codes.view(np.uint8) if codes.dtype == bool else codes
+    if len(codes) and codes.min() == codes.max():
+        return texts[int(codes[0])]
+    return Choice(np.array(texts, object), codes)
+
+
+def number(values: FloatArray, before: bytes, otherwise: Sequence[bytes]) -> Layout:
+    """Each value after `before`. `otherwise` holds the text that replaces both for each of NOT_FINITE."""
+    if np.isfinite(values).all():
+        return [before, values]
+    codes = np.isnan(values) + np.uint8(2) * (values == np.inf) + np.uint8(3) * (values == -np.inf)
+    lead = choice([before, *otherwise], codes)
+    return [lead] if codes.all() else [lead, values]
+
+
+def json_number(values: FloatArray, before: bytes) -> Layout:
+    return number(values, before, [before + b"null"] * len(NOT_FINITE))
+
+
+def json_array(values: FloatArray, before: bytes) -> Layout:
+    """Each row of `values` as an array, which is nested if they have more than two dimensions."""
+    write = json_array if values.ndim > 2 else json_number
+    layout: Layout = []
+    for index in range(values.shape[1]):
+        layout += write(values[:, index], b"," if index else before + b"[")
+    return [*layout, b"]"]
+
+
+def json_texts(values: Sequence[object]) -> list[bytes]:
+    return msgspec.json.Encoder().encode_lines(values).splitlines()
+
+
+def chunks(layout: Layout, rows: range | IntArray, separator: bytes = b"") -> Iterator[Part]:
+    """Those rows of the columns, with the separator between them."""
+    text_of = _writer([separator, *layout])
+
+    def chunk(start: int) -> bytes:
+        text = text_of(rows[start : start + CHUNK_ROWS])
+        return text if start else text[len(separator) :]
+
+    return (partial(chunk, start) for start in range(0, len(rows), CHUNK_ROWS))
+
+
+def text_now(layout: Layout, count: int) -> bytes:
+    """For columns that are themselves computed a chunk at a time."""
+    return _writer(layout)(range(count))
+
+
+def _writer(layout: Layout) -> Callable[[range | IntArray], bytes]:
+    gaps: list[Layout] = [[]]
+    numbers = []
+    for piece in layout:
+        if isinstance(piece, np.ndarray) and piece.dtype.kind == "f":
+            numbers.append(piece)
+            gaps.append([])
+        else:
+            gaps[-1].append(piece)
+    return partial(_text, numbers, list(map(_Gap.of, gaps)))
+
+
+@dataclass(frozen=True)
+class _Gap:
+    """What stands between two numbers: fixed text, which has a %b for each column if there are any."""
+
+    text: bytes
+    columns: list[Choice | AnyArray]
+
+    @classmethod
+    def of(cls, pieces: Layout) -> "_Gap":
+        if not (columns := [piece for piece in pieces if not isinstance(piece, bytes)]):
+            return cls(b"".join(piece for piece in pieces if isinstance(piece, bytes)), [])
+        return cls(
+            b"".join(one.replace(b"%", b"%%") if isinstance(one, bytes) else b"%b" for one in pieces), columns
+        )
+
+    def filled(self, rows: slice | IntArray, count: int) -> list[bytes]:
+        if not self.columns:
+            return [self.text] * count
+        cells = [
+            one.texts[one.codes[rows]].tolist() if isinstance(one, Choice) else _listed(one[rows]).split(b",")
+            for one in self.columns
+        ]
+        return cells[0] if self.text == b"%b" else list(map(self.text.__mod__, zip(*cells, strict=True)))
+
+
+def _text(numbers: list[AnyArray], gaps: list[_Gap], chunk: range | IntArray) -> bytes:
+    rows, count = slice(chunk.start, chunk.stop) if isinstance(chunk, range) else chunk, len(chunk)
+    ends = gaps[-1].filled(rows, count)
+    if not numbers:
+        return b"".join(ends)
+    texts = [gap.text for gap in gaps[:-1]] * count
+    for index, gap in enumerate(gaps[1:-1], 1):
+        if gap.columns:
+            texts[index :: len(numbers)] = gap.filled(rows, count)
+    # One comma stands for the end of a row and the start of the next.
+    texts[:: len(numbers)] = map(add, [b"", *ends], gaps[0].filled(rows, count))
+    values = np.array([column[rows] for column in numbers], float).T.ravel()
+    template = _listed(values).replace(b",", b"%b")
+    if not np.isfinite(values).all():
+        template = template.translate(None, b"nul")
+    first = texts.pop(0)
+    return b"".join([first, template % tuple(texts), ends[-1]])
+
+
+def _listed(values: AnyArray) -> bytes:
+    """As JSON without its outer brackets: the shortest digits that read back as the same number, or null."""
+    return orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
