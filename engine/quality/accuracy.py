@@ -1,12 +1,12 @@
 """Error ellipses, 95 % circles and vertical bars, from covariances east, north and up."""
 
 import numpy as np
-from scipy.special import chdtri, fdtri
 
 from misclose.engine.basics.arrays import FloatArray
 from misclose.engine.networks.solution import Solution
 from misclose.engine.result.summary import Spread
 from misclose.engine.solver.blocks import diagonal
+from misclose.engine.solver.distributions import chi_square_above, fisher_above
 from misclose.engine.survey.observations import GRAVITY_READING
 
 # From a standard deviation to 95 %.
@@ -77,6 +77,6 @@ def widening(solution: Solution) -> tuple[float, float]:
     if scale >= 1 or solution.model.settings.accuracy.scale != "auto":
         return 1.0, 1.0
     sizes = np.array([2, 1])
-    ratios = sizes * fdtri(sizes, solution.residuals.dof, 0.95) / chdtri(sizes, 0.05)
+    ratios = sizes * fisher_above(sizes, solution.residuals.dof, 0.05) / chi_square_above(sizes, 0.05)
     horizontal, vertical = np.sqrt(np.minimum(ratios, 1 / max(scale, 1e-12))).tolist()
     return horizontal, vertical

@@ -2,10 +2,10 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betainccinv, chdtri
 
 from misclose.engine.basics.arrays import FloatArray
 from misclose.engine.result.summary import Bounds, Status
+from misclose.engine.solver.distributions import chi_square_above, fisher_above
 
 
 def passing_range(dof: int, confidence: float) -> Bounds | None:
@@ -13,7 +13,9 @@ def passing_range(dof: int, confidence: float) -> Bounds | None:
     if dof <= 0:
         return None
     tail = (1 - confidence) / 2
-    return Bounds(lower=float(chdtri(dof, 1 - tail)) / dof, upper=float(chdtri(dof, tail)) / dof)
+    return Bounds(
+        lower=float(chi_square_above(dof, 1 - tail)) / dof, upper=float(chi_square_above(dof, tail)) / dof
+    )
 
 
 def verdict(vtpv: float, dof: int, confidence: float) -> Status:
@@ -32,10 +34,13 @@ def significance_of_each(test_count: int, confidence: float) -> float:
 
 def critical_w_squared(components: ArrayLike, significance: float) -> FloatArray:
     """Baarda's test of a whole observation, which trusts the weights."""
-    return np.asarray(chdtri(components, significance))
+    return chi_square_above(components, significance)
 
 
 def critical_tau_squared(components: ArrayLike, dof: int, significance: float) -> FloatArray:
     """Pope's test, for the test value over the variance factor: that over f follows a beta distribution."""
-    half = np.divide(components, 2)
-    return np.asarray(dof * betainccinv(half, dof / 2 - half, significance))
+    rest = np.subtract(dof, components)
+    with np.errstate(divide="ignore"):
+        return np.asarray(
+            dof / (1 + rest / np.multiply(components, fisher_above(components, rest, significance)))
+        )

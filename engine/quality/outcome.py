@@ -22,7 +22,6 @@ from misclose.engine.networks.solution import Solution, solve, solve_tables
 from misclose.engine.networks.terrestrial import IN_SPACE, OF_HEIGHT, TerrestrialModel
 from misclose.engine.networks.unsolvable import UnsolvableError
 from misclose.engine.quality.checks.control import compare_control
-from misclose.engine.quality.robust import hidden_blunders
 from misclose.engine.quality.suspects import Finding, Screening, screen
 from misclose.engine.settings.ledger import Remarks
 from misclose.engine.settings.sections import Settings
@@ -191,7 +190,11 @@ def _screened(solution: Solution, most: int, uses_tau: bool | None) -> Screening
         )
 
     is_robust = model.settings.tests.estimator == "robust"
-    known = hidden_blunders(residuals, model.outlier_confidence, most, identity) if is_robust else []
+    known = []
+    if is_robust:
+        from misclose.engine.quality.robust import hidden_blunders
+
+        known = hidden_blunders(residuals, model.outlier_confidence, most, identity)
     screening = screen(residuals, model.outlier_confidence, most, identity, uses_tau, known)
     if model.is_linear or len(screening.findings) < 2 or screening.findings[0].test_value < GROSS:
         return screening

@@ -3,12 +3,12 @@
 from functools import cache
 
 import numpy as np
-from scipy.special import chndtrinc
 
 from misclose.engine.basics.arrays import FloatArray
 from misclose.engine.quality.fit import critical_w_squared
 from misclose.engine.quality.suspects import Screening
 from misclose.engine.solver.blocks import apply, invert
+from misclose.engine.solver.distributions import non_centrality
 from misclose.engine.solver.residuals import Residuals
 
 POWER = 0.8
@@ -17,7 +17,7 @@ POWER = 0.8
 @cache
 def detectable_test_value(components: int, significance: float) -> float:
     """Baarda's λ₀: the non-centrality at which the test finds a blunder four times in five."""
-    return float(chndtrinc(critical_w_squared(components, significance), components, 1 - POWER))
+    return non_centrality(components, float(critical_w_squared(components, significance)), 1 - POWER)
 
 
 def reliability_columns(

@@ -151,12 +151,13 @@ class _ControlTest:
         value, rank = rest.tests()
         worst_value = float(value.max()) * self._scale
         while rank.any():
-            components = np.maximum(rank, 1)
+            components = np.arange(1, self._width + 1)
             critical = critical_w_squared(components, significance)
             if dof - self._width >= FEWEST_FOR_TAU:
                 critical = np.maximum(
                     critical, critical_tau_squared(components, dof, significance) * misfit / dof
                 )
+            critical = critical[np.maximum(rank, 1) - 1]
             self.ratio[rank > 0] = (value / critical)[rank > 0]
             worst = int(np.argmax(value - critical))
             if value[worst] <= critical[worst]:
