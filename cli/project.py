@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from misclose.cli.options import parse_overrides
 from misclose.cli.shared_jobs import shared_map
+from misclose.cli.unused_numpy import load_only_on_use
 from misclose.engine.basics.problems import InputError, Problem
 from misclose.engine.readers.inputs import common_folder, read_paths
 from misclose.engine.settings.file import load_settings
@@ -20,8 +21,14 @@ if TYPE_CHECKING:
     from misclose.engine.result.tables import Result
     from misclose.engine.survey.whole import Survey
 
+
+def _load_engine() -> None:
+    load_only_on_use()
+    import_module("misclose.engine.adjustment")
+
+
 # Other processes read the files while this one loads the rest of the engine.
-_while_loading = partial(shared_map, meanwhile=partial(import_module, "misclose.engine.adjustment"))
+_while_loading = partial(shared_map, meanwhile=_load_engine)
 
 
 @dataclass(frozen=True)

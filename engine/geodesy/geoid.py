@@ -1,6 +1,5 @@
 """Geoid heights from a grid in GTX, NTv2 or GeoTIFF form. Positions are in degrees."""
 
-import logging
 import re
 import struct
 from collections.abc import Callable, Iterator
@@ -142,6 +141,8 @@ def _ntv2(file: Path, start: bytes) -> Iterator[_Grid]:
 
 def _geotiff(file: Path, _: bytes) -> Iterator[_Grid]:
     """PROJ decodes the nodes. They are interpolated here, since PROJ would blend a gap into its neighbours."""
+    import logging
+
     import tifffile
     from pyproj import Transformer, network
     from pyproj.exceptions import ProjError

@@ -4,6 +4,7 @@ import datetime
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,8 +12,6 @@ from misclose.engine.basics.problems import Problem
 from misclose.engine.basics.text import counted
 from misclose.engine.geodesy.ellipsoid import to_geographic
 from misclose.engine.geodesy.geoid import Geoid
-from misclose.engine.monitoring.region import shared_movements, told_once
-from misclose.engine.monitoring.station import Context, Expectation, check_station
 from misclose.engine.result.permanent import AntennaHeight, MonitoredStation
 from misclose.engine.result.tables import HeightSeries
 from misclose.engine.settings.ledger import Remarks
@@ -27,6 +26,9 @@ from misclose.engine.survey.observations import POSITION
 from misclose.engine.survey.reading import Reading
 from misclose.engine.survey.series import Series
 from misclose.engine.survey.whole import Survey
+
+if TYPE_CHECKING:
+    from misclose.engine.monitoring.station import Expectation
 
 _WORST_FIRST = ("alert", "learning", "steady")
 # Two heights of one day that differ by more metres than this are not of one station.
@@ -76,6 +78,11 @@ def check_series(
     progress: Callable[[str], None],
 ) -> tuple[Watched, Remarks]:
     """Without a clock, today is the latest day of any station."""
+    if not series:
+        return Watched((), {}), Remarks()
+    from misclose.engine.monitoring.region import shared_movements, told_once
+    from misclose.engine.monitoring.station import Context, check_station
+
     remarks = Remarks()
     joined = [remarks.take(_without_stray_date(one)) for one in remarks.take(_joined(series))]
     today = clock.today or max((one.days[-1].item() for one in joined), default=datetime.date.min)
@@ -178,8 +185,10 @@ def _expectations(
     levelled: float | None,
     geoid: Geoid | None,
     settings: MonitorSettings,
-) -> tuple[list[Expectation], Remarks]:
+) -> tuple[list["Expectation"], Remarks]:
     """`index` is the station's place in the settings."""
+    from misclose.engine.monitoring.station import Expectation
+
     tolerance = (station.tolerance_mm or settings.tolerance_mm) / 1000
     remarks = Remarks(used={("stations", index), ("stations.published_height", index)})
     above_sea = {"levelled": levelled, "published": station.published_height}

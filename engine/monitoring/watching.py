@@ -2,13 +2,12 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from misclose.engine.monitoring.antennas import Antennas
 from misclose.engine.monitoring.epochs import EpochCache, Memory, adjust_epochs
-from misclose.engine.monitoring.movement.alerts import limits_used, with_movement
-from misclose.engine.monitoring.movement.tracks import Track, follow_marks
 from misclose.engine.monitoring.watch_list import Clock, Watched, check_series, position_series
 from misclose.engine.quality.outcome import Progress
 from misclose.engine.reduction.epochs import Epochs, first_day
@@ -18,6 +17,9 @@ from misclose.engine.result.tables import MovementSeries
 from misclose.engine.settings.ledger import Remarks
 from misclose.engine.settings.sections import SETTINGS_FILE, MonitorSettings, Settings
 from misclose.engine.survey.series import Series
+
+if TYPE_CHECKING:
+    from misclose.engine.monitoring.movement.tracks import Track
 
 _WORST_FIRST = ("alert", "moved", "untested", "learning", "steady")
 
@@ -36,6 +38,8 @@ def watch_marks(
     series = [one for reading in admitted.readings for one in reading.series]
     tracks: dict[str, Track] = {}
     if len(epochs.starts):
+        from misclose.engine.monitoring.movement.tracks import follow_marks
+
         epochs = epochs.until(clock.today) if clock.today else epochs
         adjusted = remarks.take(adjust_epochs(epochs, settings, memory, progress))
         base = remarks.take(_base(epochs, settings.monitor))
@@ -72,7 +76,7 @@ def _base(epochs: Epochs, monitor: MonitorSettings) -> tuple[int, Remarks]:
     return 0, remarks
 
 
-def _labelled(tracks: list[Track], taken: set[str]) -> dict[str, Track]:
+def _labelled(tracks: list["Track"], taken: set[str]) -> dict[str, "Track"]:
     """By name. Where that is taken, by another technique or a height series, the technique is added."""
     seen, labelled = Counter(taken), {}
     for track in tracks:
@@ -81,7 +85,7 @@ def _labelled(tracks: list[Track], taken: set[str]) -> dict[str, Track]:
     return labelled
 
 
-def _heights(name: str, track: Track) -> Series | None:
+def _heights(name: str, track: "Track") -> Series | None:
     days = sorted(day for day, height in track.heights.items() if not np.isnan(height))
     heights = np.array([track.heights[day] for day in days])
     return (
@@ -100,8 +104,10 @@ def _heights(name: str, track: Track) -> Series | None:
 
 
 def _with_movements(
-    watched: Watched, tracks: dict[str, Track], admitted: Admitted, settings: Settings
+    watched: Watched, tracks: dict[str, "Track"], admitted: Admitted, settings: Settings
 ) -> tuple[tuple[tuple[MonitoredStation, ...], dict[str, MovementSeries]], Remarks]:
+    from misclose.engine.monitoring.movement.alerts import limits_used, with_movement
+
     stations, movements, remarks = {one.name: one for one in watched.stations}, {}, Remarks()
     events = [*settings.events, *(event for reading in admitted.readings for event in reading.events)]
     for name, track in tracks.items():

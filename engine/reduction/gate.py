@@ -24,8 +24,6 @@ from misclose.engine.reduction.heights import at_true_heights, open_geoid, throu
 from misclose.engine.reduction.inclusions import with_inclusions_checked
 from misclose.engine.reduction.joining import Joiner
 from misclose.engine.reduction.levelled_positions import with_geoid_heights
-from misclose.engine.reduction.levelling.duplicate_lines import drop_duplicate_lines
-from misclose.engine.reduction.levelling.sections import reduce_level_lines
 from misclose.engine.reduction.names import names_of, similar_names, with_aliases, with_serial_names
 from misclose.engine.reduction.namesakes import namesakes
 from misclose.engine.reduction.plausibility import impossible_heights, swapped_axes
@@ -163,6 +161,9 @@ def _join_level_runs(
 ) -> tuple[tuple[NameDecision, ...], Remarks]:
     if not (lines := [(reading.path, line) for reading in readings for line in reading.level_lines]):
         return (), Remarks()
+    from misclose.engine.reduction.levelling.duplicate_lines import drop_duplicate_lines
+    from misclose.engine.reduction.levelling.sections import reduce_level_lines
+
     lines, notes = drop_duplicate_lines(lines)
     settings, context, remarks = (
         whole.levelling,

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from misclose.engine.basics.arrays import FloatArray
 from misclose.engine.reduction.gravity import Occupation
-from misclose.engine.reduction.levelling.sections import LevelContext, Section
 from misclose.engine.survey.control import KnownMark
 from misclose.engine.survey.numbering import Numbering
 from misclose.engine.survey.observations import (
@@ -18,6 +18,9 @@ from misclose.engine.survey.observations import (
     Observations,
 )
 from misclose.engine.survey.reading import Reading
+
+if TYPE_CHECKING:
+    from misclose.engine.reduction.levelling.sections import LevelContext, Section
 
 
 class Joiner:
@@ -45,7 +48,7 @@ class Joiner:
             self.tables[kind].append(replace(table, stations=station[table.stations], file=file))
         self.groups += reading.groups
 
-    def add_sections(self, sections: Sequence[Section]) -> None:
+    def add_sections(self, sections: Sequence["Section"]) -> None:
         if not sections:
             return
         ends = self._numbering.of([name for section in sections for name in (section.start, section.end)])
@@ -93,7 +96,9 @@ class Joiner:
             else set()
         )
 
-    def level_context(self, marks: Mapping[str, KnownMark], reference: Sequence[str]) -> LevelContext:
+    def level_context(self, marks: Mapping[str, KnownMark], reference: Sequence[str]) -> "LevelContext":
+        from misclose.engine.reduction.levelling.sections import LevelContext
+
         names = list(self.names)
         return LevelContext(
             known={*names, *marks, *reference},

@@ -1,0 +1,18 @@
+"""Keeps SciPy from loading the parts of numpy that no adjustment uses.
+
+SciPy copies every name of numpy, which loads its Fortran wrapper and its test tools: a tenth of a small network's time.
+"""
+
+import sys
+from importlib.util import LazyLoader, find_spec, module_from_spec
+
+import numpy
+
+
+def load_only_on_use() -> None:
+    for name in ("f2py", "testing"):
+        if f"numpy.{name}" not in sys.modules and (spec := find_spec(f"numpy.{name}")) and spec.loader:
+            spec.loader = LazyLoader(spec.loader)
+            module = sys.modules[spec.name] = module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(numpy, name, module)
