@@ -19,6 +19,7 @@ from misclose.engine.settings.sections import Settings
 from misclose.engine.solver.threads import one_thread
 from misclose.engine.survey.observations import POSITION
 from misclose.engine.survey.reading import Reading
+from misclose.engine.survey.whole import Survey
 from misclose.engine.tabulation.network import report_network
 from misclose.engine.tabulation.reobserve import visits
 from misclose.engine.tabulation.same_place import same_place
@@ -39,12 +40,14 @@ def adjust_readings(
     series_only: bool = False,
     clock: Clock = NO_CLOCK,
     cache: EpochCache | None = None,
+    on_survey: Callable[[Survey], None] = lambda _: None,
     on_solution: Callable[[Solution], None] = lambda _: None,
     on_used: Callable[[set[Key]], None] = lambda _: None,
 ) -> Result:
     """`thorough` compares the control of every network, however large and well-fitting.
 
     With `series_only`, dated positions are taken as series, and networks are adjusted only for the antennas' sake.
+    `on_survey` is handed the survey before anything is adjusted, and may refuse it by raising an error.
     `on_solution` is handed each network's solution, which holds more than the result keeps.
     `on_used` is handed the keys of the settings that had an effect.
     """
@@ -55,6 +58,7 @@ def adjust_readings(
         wanted = survey.tables if any(station.eccentric for station in settings.stations) else {}
         survey = replace(survey, tables={kind: table for kind, table in wanted.items() if kind != POSITION})
 
+    on_survey(survey)
     run, antennas, reports = NetworkRun(survey, settings, progress), Antennas(settings.stations), []
     with one_thread():
         for outcome in run:

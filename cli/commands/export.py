@@ -1,6 +1,7 @@
 import math
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -14,6 +15,8 @@ from misclose.engine.basics.problems import InputError
 if TYPE_CHECKING:
     from misclose.engine.networks.solution import Solution
     from misclose.engine.result.tables import Result
+    from misclose.engine.settings.sections import Settings
+    from misclose.engine.survey.whole import Survey
 
 
 def export(
@@ -62,10 +65,19 @@ def export(
                 "This is one of the inputs, which are never changed. Choose another name.", str(output)
             )
         solutions: list[Solution] = []
+        on_survey = partial(_require_room, form, project.settings)
         result = (
-            adjust_readings(project.readings, project.settings, progress, on_solution=solutions.append)
+            adjust_readings(
+                project.readings,
+                project.settings,
+                progress,
+                on_survey=on_survey,
+                on_solution=solutions.append,
+            )
             if form == "sinex"
-            else adjust_readings(project.readings, project.settings, progress, thorough=True)
+            else adjust_readings(
+                project.readings, project.settings, progress, thorough=True, on_survey=on_survey
+            )
         )
         if not result.summary.has_result:
             raise InputError("There is nothing to export. See why with misclose adjust.")
@@ -93,6 +105,18 @@ def export(
         "verdict": result.summary.verdict,
     }
     answer(document, lines, as_json, failed=result.summary.needs_attention)
+
+
+def _require_room(form: str, settings: "Settings", survey: "Survey") -> None:
+    """A survey that is too large for the format is refused before it is adjusted."""
+    if form == "sinex":
+        from misclose.cli.exports import sinex
+
+        sinex.require_room(survey, settings)
+    elif form == "xlsx":
+        from misclose.cli.exports import workbook
+
+        workbook.require_room(sum(map(len, survey.tables.values())), "observations")
 
 
 def _parts(

@@ -11,33 +11,60 @@ from misclose.engine.basics.dates import moment_of
 from misclose.engine.basics.problems import InputError
 from misclose.engine.basics.text import printable
 from misclose.engine.geodesy.ellipsoid import to_geographic
+from misclose.engine.networks.combined.choice import choose_combined
+from misclose.engine.networks.combined.model import CombinedModel
+from misclose.engine.networks.gnss import GnssModel
+from misclose.engine.networks.model import Model
+from misclose.engine.networks.partition import partition
 from misclose.engine.networks.solution import Solution
 from misclose.engine.readers.own_exports import SIGNATURE
 from misclose.engine.result.summary import CoordinateSystem
+from misclose.engine.settings.sections import Settings
 from misclose.engine.studies.full_covariance import full_covariance
 from misclose.engine.studies.placed import is_placed_in_full
+from misclose.engine.survey.whole import Survey
 
 MOST_STATIONS = 1000
 # Other programs invert the matrix, so a held coordinate, or the datum of a free network, gets (1 µm)².
 LEAST_VARIANCE = 1e-12
 
 
+def require_room(survey: Survey, settings: Settings) -> None:
+    """Refuses a network that is too large, before it is adjusted."""
+    choice, _ = choose_combined(survey, settings)
+    for model_type, own in ((CombinedModel, choice.combined), (GnssModel, choice.apart)):
+        for part in partition(own, model_type.observation_kinds)[0]:
+            if len(part.stations) <= MOST_STATIONS:
+                continue
+            try:
+                count = _station_count(model_type(part, settings))
+            except InputError:
+                # The adjustment reports this, and may solve the rest of the network.
+                continue
+            _refuse_too_many(count)
+
+
+def _station_count(model: Model) -> int:
+    """Of those that SINEX can hold."""
+    return int(is_placed_in_full(model).sum()) if model.axes == "enu" and model.has_heights else 0
+
+
+def _refuse_too_many(count: int) -> None:
+    if count > MOST_STATIONS:
+        raise InputError(
+            f"SINEX is written for up to {MOST_STATIONS:,} stations, and there are {count:,}. Export a district, or CSV."
+        )
+
+
 def sinex_file(networks: Sequence[Solution], system: CoordinateSystem) -> bytes:
-    solutions = [
-        one
-        for one in networks
-        if one.model.axes == "enu" and one.model.has_heights and is_placed_in_full(one.model).any()
-    ]
+    solutions = [one for one in networks if _station_count(one.model)]
     if not solutions:
         raise InputError(
             "SINEX holds geocentric positions, and there is no GNSS network with a position and a height."
         )
-    solution = max(solutions, key=lambda one: int(is_placed_in_full(one.model).sum()))
+    solution = max(solutions, key=lambda one: _station_count(one.model))
     nodes = np.flatnonzero(is_placed_in_full(solution.model))
-    if (count := len(nodes)) > MOST_STATIONS:
-        raise InputError(
-            f"SINEX is written for up to {MOST_STATIONS:,} stations, and there are {count:,}. Export a district, or CSV."
-        )
+    _refuse_too_many(count := len(nodes))
     dates = np.concatenate([table.column("date") for table in solution.tables])
     dates = np.sort(dates[~np.isnat(dates)])
     start, middle, end = (

@@ -1,6 +1,7 @@
 import csv
 import hashlib
 import html
+import io
 import json
 import os
 import shutil
@@ -11,11 +12,15 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
+from misclose.cli.commands.export import export as export_command
 from misclose.cli.demo.stations import simulated_heights
+from misclose.cli.exports import workbook
 from misclose.engine import Settings, adjust
+from misclose.engine.basics.problems import InputError
 from misclose.engine.readers.inputs import read_paths
 from support.command import COMMAND, misclose
 from support.data import FIXTURES
+from support.exports import csv_file
 from support.odd_names import NAMES, write_odd_network
 from support.textbook import dense_adjustment
 
@@ -154,3 +159,51 @@ def test_sinex_holds_the_last_day_of_daily_positions_as_adjust_does(tmp_path):
     assert_allclose(
         table.value, last[[("ROOF", "PIER").index(name) for name in reading.names]], atol=1e-6, rtol=0
     )
+
+
+def write_chain(folder, count, is_placed=True):
+    rows = [f"{folder.name}{n},{folder.name}{n + 1},10,20,{n % 7}" for n in range(count - 1)]
+    folder.mkdir()
+    (folder / "day.csv").write_text("\n".join(["from,to,dx,dy,dz", *rows, ""]))
+    if is_placed:
+        (folder / "control.csv").write_text(f"name,x,y,z\n{folder.name}0,-3100000,4100000,3760000\n")
+    return folder
+
+
+def test_sinex_refuses_too_many_stations_before_it_adjusts(tmp_path, monkeypatch):
+    monkeypatch.setenv("MISCLOSE_PROGRESS", "1")
+    output = tmp_path / "out.snx"
+    done = misclose("export", write_chain(tmp_path / "A", 1001), "--format", "sinex", "--output", output)
+    assert done.returncode == 2 and "up to 1,000 stations, and there are 1,001" in done.stderr
+    assert "adjusting" not in done.stderr and not output.exists()
+
+
+def test_sinex_is_not_refused_for_a_large_network_that_it_would_leave_out(tmp_path, monkeypatch):
+    monkeypatch.setenv("MISCLOSE_PROGRESS", "1")
+    write_chain(tmp_path / "A", 1001, is_placed=False)
+    write_chain(tmp_path / "B", 3)
+    done = misclose("export", tmp_path, "--format", "sinex", "--output", tmp_path / "out.snx")
+    assert "adjusting" in done.stderr and (tmp_path / "out.snx").read_text().count(" STAX ") == 3
+
+
+def test_xlsx_refuses_too_many_rows_before_it_adjusts(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("MISCLOSE_PROGRESS", "1")
+    monkeypatch.setattr(workbook, "LONGEST_SHEET", 5)
+    with pytest.raises(InputError, match="holds 5 rows, and there are 6 observations"):
+        export_command([write_chain(tmp_path / "A", 7)], "xlsx", tmp_path / "out.xlsx")
+    assert "adjusting" not in capsys.readouterr().err and not (tmp_path / "out.xlsx").exists()
+
+
+@pytest.mark.parametrize("table", ["stations", "observations", "marks"])
+def test_a_sheet_has_the_cells_of_the_csv_table(tmp_path, network, table):
+    (tmp_path / "levels.csv").write_text('from,to,dh,distance\n"L,1","L""2"" & 5%",-1.5,100\n')
+    result = adjust(tmp_path)
+    rows = list(csv.reader(csv_file(result, table).decode("utf-8-sig").splitlines()))
+    sheet = list(openpyxl.load_workbook(io.BytesIO(workbook.xlsx_file(result)))[table].values)
+    assert {"L,1", 'L"2" & 5%'} <= {cell for row in rows for cell in row}
+    for texts, cells in zip(rows, sheet, strict=True):
+        for text, cell in zip(texts, cells, strict=True):
+            if type(cell) in (int, float):
+                assert float(text) == cell
+            else:
+                assert text.removeprefix("'") == ("" if cell is None else str(cell))
