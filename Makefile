@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := build/lowest
 
-.PHONY: demo test bench lint clean
+.PHONY: demo test test-lowest bench lint clean
 
 demo: .venv/installed
 	@$(BIN)/misclose demo
 
 test: lint
 	$(BIN)/pytest -n 2
+
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/pytest -n 2 --durations 10
 
 bench: .venv/installed
 	$(BIN)/python -m compileall -q engine daemon tui cli
@@ -23,6 +27,13 @@ lint: .venv/installed build/typing
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
 	@$(BIN)/python -m compileall -q engine daemon tui cli
+	@touch $@
+
+# An environment of its own, in which each run-time dependency is held at the lower bound that pyproject.toml declares.
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python tests/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check --constraint $(LOWEST)/constraints.txt --editable ".[dev]"
 	@touch $@
 
 # mypy cannot follow pyproject.toml's package-dir table, so it gets the package as four links.
