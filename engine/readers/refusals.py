@@ -14,6 +14,11 @@ _FROM_LEICA = "Export sights and levels as GSI, and baselines as SKI-ASCII"
 _POINTS = "If its points are control, export them as a CSV table of name,e,n,height"
 _FOR_PROCESSING = "Only the program that processes the baselines needs it"
 
+# Locks and flags, which other programs leave empty on purpose. Hidden ones, such as .gitkeep, are never read.
+_EMPTY_ON_PURPOSE = re.compile(
+    r"(?is)(.*[./]_?|_)?(lock|lck|pid|keep|gitkeep|placeholder|done|ok|ready|success|complete|flag)|.*\.err|(.*/)?Icon\r"
+)
+
 
 @dataclass(frozen=True)
 class _Format:
@@ -99,6 +104,8 @@ _FORMATS = (
 
 def refusal(source: Source, sha256: str) -> Reading:
     """The reading of a file that no reader knows. The content counts before the name."""
+    if source.data.count(0) == len(source.data):
+        return _blank(source, sha256)
     starts = (source.data[:200].decode("latin-1"), source.text[:65536])
     by_content = (
         one for one in _FORMATS if one.signature and any(re.search(one.signature, s) for s in starts)
@@ -110,3 +117,15 @@ def refusal(source: Source, sha256: str) -> Reading:
     warning = f"This is {reason}. Then remove it, or skip it under [[files]] in {SETTINGS_FILE}."
     problems = (Problem(source.path, None, warning, "warning"),) if known.is_missed else ()
     return Reading(source.path, sha256, None, problems=problems, refusal=reason)
+
+
+def _blank(source: Source, sha256: str) -> Reading:
+    """A failed upload leaves no bytes, and a power cut leaves zeros. Nothing shows what the file held before."""
+    what = "a file of zero bytes only" if source.data else "an empty file"
+    if not source.data and _EMPTY_ON_PURPOSE.fullmatch(source.path):
+        return Reading(source.path, sha256, None, refusal=what)
+    cause = "a power cut or a failed copy" if source.data else "a failed upload"
+    warning = f"This is {what}, as {cause} leaves. Copy it again, or remove it."
+    return Reading(
+        source.path, sha256, None, problems=(Problem(source.path, None, warning, "warning"),), refusal=what
+    )

@@ -1,9 +1,12 @@
 """Formats that are known and not read. The contents are simulated: a signature, and little else."""
 
+import gzip
+
 import pytest
 
 from misclose.engine import adjust
 from support.command import misclose_json
+from support.watching import LOOP
 
 RINEX = b"     3.04           OBSERVATION DATA    M".ljust(60) + b"RINEX VERSION / TYPE\n"
 BINARY = bytes(range(32)) * 4
@@ -49,3 +52,30 @@ def test_read_names_the_format(tmp_path):
     (tmp_path / "base.24o").write_bytes(RINEX)
     (problem,) = misclose_json("read", tmp_path / "base.24o")["problems"]
     assert "RINEX" in problem["message"] and "GVX" in problem["message"]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "is_lost"),
+    [
+        ("day-2.csv", b"", True),
+        ("day-2", bytes(200_000), True),
+        ("day-2.zip", b"", True),
+        ("day-2.csv.gz", gzip.compress(b"", mtime=0), True),
+        ("book", b"", True),
+        ("north-block", b"", True),
+        ("upload.lock", bytes(80), True),
+        ("upload.lock", b"", False),
+        ("day-2.csv.done", b"", False),
+        ("_SUCCESS", b"", False),
+        (".gitkeep", b"", False),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_file_with_nothing_in_it_is_named_unless_it_is_a_lock_or_a_flag(tmp_path, name, content, is_lost):
+    (tmp_path / "loop.csv").write_text(LOOP)
+    (tmp_path / name).write_bytes(content)
+    summary = adjust(tmp_path).summary
+    assert summary.verdict == ("review" if is_lost else "pass")
+    assert any(name in reason.text for reason in summary.reasons) == is_lost
+    (tmp_path / "misclose.toml").write_text(f'[[files]]\npattern = "{name}*"\nskip = true\n' * is_lost)
+    assert adjust(tmp_path).summary.verdict == "pass"
