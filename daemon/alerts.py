@@ -1,19 +1,19 @@
 """Keeps alerts, heights and movements for good, and words the messages that a run gives rise to."""
 
-import contextlib
 import datetime
 import hashlib
 import sqlite3
 import time
 from collections import defaultdict
 from statistics import median_high
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
 from misclose.daemon.history import Run
 from misclose.engine.basics.problems import Problem
-from misclose.engine.basics.text import counted, listed
+from misclose.engine.basics.text import counted, listed, printable
 from misclose.engine.monitoring.station import patience_days
 from misclose.engine.presentation import wording
 from misclose.engine.result.permanent import Event
@@ -25,6 +25,22 @@ from misclose.engine.result.tables import Result
 HISTORY = datetime.timedelta(days=365)
 MOST_LINES = 30
 DAY = 86400
+
+
+class Message(NamedTuple):
+    time: float
+    title: str
+    body: str
+
+
+def message_about(project: str, title: str, lines: list[str], when: float | None = None) -> Message:
+    """Names that are not UTF-8 are made printable, since neither the store nor a receiver takes them."""
+    body = "\n".join(map(printable, lines))
+    return Message(when or time.time(), printable(f"misclose, {project}: {title}"), body)
+
+
+def stale_message(project: str, problem: Problem) -> Message:
+    return message_about(project, "STALE", [str(problem)])
 
 
 class AlertBook:
@@ -58,13 +74,20 @@ class AlertBook:
             title = f"{wording.verdict(summary)}, was {(before.verdict or '').upper()}"
             self._post(run.time, title, [run.change.text, *reasons])
 
-    def announce(self, problem: Problem) -> None:
-        """That nothing is being adjusted. After a restart it is not said again."""
-        with contextlib.suppress(sqlite3.Error), self._database as database:
-            if database.execute("SELECT body FROM messages ORDER BY number DESC LIMIT 1").fetchone() != (
-                str(problem),
-            ):
-                self._post(time.time(), "STALE", [str(problem)])
+    def announce(self, problem: Problem, was_stale: bool) -> Message | None:
+        """Says that nothing is being adjusted, unless that is still known from before a restart.
+
+        The message is returned if it could not be stored.
+        """
+        message = stale_message(self._folder_name, problem)
+        try:
+            with self._database as database:
+                last = database.execute("SELECT body FROM messages ORDER BY number DESC LIMIT 1").fetchone()
+                if not (was_stale and last == (message.body,)):
+                    self._store(message)
+        except sqlite3.Error:
+            return message
+        return None
 
     def deadlines(self, summary: Summary) -> dict[str, float]:
         """When each station becomes overdue. Counted from arrival, since some series always come weeks late."""
@@ -119,8 +142,10 @@ class AlertBook:
             )
 
     def _post(self, when: float, title: str, lines: list[str]) -> None:
-        values = (when, f"misclose, {self._folder_name}: {title}", "\n".join(lines))
-        self._database.execute("INSERT INTO messages (time, title, body) VALUES (?, ?, ?)", values)
+        self._store(message_about(self._folder_name, title, lines, when))
+
+    def _store(self, message: Message) -> None:
+        self._database.execute("INSERT INTO messages (time, title, body) VALUES (?, ?, ?)", message)
 
 
 def _is_other_verdict(before: Summary, after: Summary) -> bool:

@@ -66,6 +66,11 @@ class Heart:
         self._turn = threading.Lock()
         self._pulse = _read(descriptor).pulse
 
+    @property
+    def error(self) -> Problem | None:
+        """The error as readers see it. At the start it is the one that the last daemon left."""
+        return _shortened(self._pulse).error
+
     def update(self, **changes: Any) -> None:
         """Changes fields of the pulse. The file is written only if they differ."""
         with self._turn:

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import misclose.engine
-from misclose.daemon.courier import Courier
+from misclose.daemon.alerts import stale_message
+from misclose.daemon.courier import Courier, deliver
 from misclose.daemon.events import Events, identity
 from misclose.daemon.history import Run
 from misclose.daemon.inbox import Inbox, Snapshot
@@ -82,7 +83,11 @@ def watch(
                 except DamagedStoreError:
                     set_aside(store)
                 except InputError as error:
+                    # A service manager starts the daemon again and again, and the fault is announced only once.
+                    known = heart.error
                     heart.update(error=error.problem)
+                    if heart.error != known:
+                        deliver(stale_message(name or folder.name, error.problem), notify)
                     raise
 
 
@@ -230,12 +235,14 @@ class _Daemon:
         self.heart.update(activity=activity)
 
     def _report(self, problem: Problem) -> None:
+        is_news, self.reported = problem != self.reported, problem
+        # The message comes before the pulse, so that a kill between the two cannot lose it.
+        if is_news and (unstored := self.recorder.alerts.announce(problem, self.heart.error is not None)):
+            self.courier.post(unstored)
         self.heart.update(activity="", error=problem)
-        if problem != self.reported:
-            self.reported = problem
-            self.on_error(problem)
-            self.recorder.alerts.announce(problem)
+        if is_news:
             self.courier.notice_mail()
+            self.on_error(problem)
 
 
 def _problem(error: Exception) -> Problem:

@@ -30,7 +30,9 @@ def watch(
     notify: Annotated[
         list[str] | None,
         typer.Option(
-            envvar="MISCLOSE_NOTIFY", metavar="URL", help="An Apprise address to send alerts to. Repeatable."
+            envvar="MISCLOSE_NOTIFY",
+            metavar="URL",
+            help="A webhook or an Apprise address for alerts. Repeatable.",
         ),
     ] = None,
     until_input_ends: Annotated[bool, typer.Option("--until-input-ends", hidden=True)] = False,
@@ -45,7 +47,8 @@ def watch(
 
     from misclose.cli.output.run_log import daemon_log, log_run
     from misclose.daemon import watcher
-    from misclose.daemon.courier import check_addresses
+    from misclose.daemon.alerts import message_about
+    from misclose.daemon.courier import check_addresses, deliver
     from misclose.daemon.projects import projects_in, require_stores_apart
     from misclose.daemon.recorder import Retention
     from misclose.daemon.supervisor import supervise
@@ -73,12 +76,16 @@ def watch(
             on_error=lambda problem: log.error(f"stale: {problem}"),
         )
 
+    def announce_crash(project: "Project", news: str) -> None:
+        daemon_log(project.name)
+        deliver(message_about(project.name, "CRASHED", [news]), notify or (), _stop_on_signals())
+
     if len(folders) == 1:
         watch_one(projects[0], stop)
     else:
         check_addresses(notify or ())
         require_stores_apart(projects)
-        supervise(projects, partial(_serve_among_others, watch_one), stop)
+        supervise(projects, partial(_serve_among_others, watch_one), announce_crash, stop)
 
 
 def _serve_among_others(watch_one: Callable[["Project", threading.Event], None], project: "Project") -> None:

@@ -1,5 +1,7 @@
 import pytest
 
+from support.webhook import webhook
+
 
 @pytest.fixture
 def folder(tmp_path):
@@ -10,3 +12,10 @@ def folder(tmp_path):
 @pytest.fixture
 def store(tmp_path):
     return tmp_path / "store #1?"
+
+
+@pytest.fixture
+def hook(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with webhook() as server:
+        yield server

@@ -84,9 +84,9 @@ def test_faults_at_the_start_hold_up_no_other_project_and_are_outlived(tmp_path)
 
 
 @on_linux
-def test_a_process_that_hangs_holds_up_no_other_and_one_that_dies_is_started_again(tmp_path):
+def test_a_process_that_hangs_holds_up_no_other_and_one_that_dies_is_started_again(tmp_path, hook):
     first, second = project(tmp_path / "first"), project(tmp_path / "second")
-    with Process(first, second) as daemon:
+    with Process(first, second, "--notify", hook.url) as daemon:
         eventually(lambda: verdict(first) and verdict(second))
         of_first = children(daemon)[0]
         os.kill(of_first, signal.SIGSTOP)
@@ -97,10 +97,11 @@ def test_a_process_that_hangs_holds_up_no_other_and_one_that_dies_is_started_aga
             assert verdict(first) == "pass"
         finally:
             os.kill(of_first, signal.SIGKILL)
-        eventually(lambda: verdict(first) == "fail")
+        eventually(lambda: verdict(first) == "fail" and len(hook.told) == 3)
         daemon.child.kill()
         eventually(lambda: not pulse(first).watching and not pulse(second).watching)
     assert "first: The project's process ended by signal 9" in daemon.log
+    assert sum("first: CRASHED: The project's process ended by signal 9" in text for text in hook.told) == 1
 
 
 def test_a_daemon_under_nohup_outlives_its_terminal(tmp_path):
