@@ -20,6 +20,8 @@ from misclose.engine.survey.observations import Kind, Observations
 
 # A motion of unit size that changes nothing by more than this is free: 1e-6 is 6 m of arc on the Earth.
 NO_CHANGE = 1e-6
+# A change below this is an error of rounding.
+ROUNDING = 1e-14
 # Whether a kind of observation resists a motion shows in any large sample of it.
 SAMPLE_ROWS = 5000
 # The standard deviation, in metres, of fixed control that can only be held as an observation.
@@ -41,6 +43,10 @@ class Datum:
     @property
     def defect(self) -> int:
         return int(self.free_motions.shape[1])
+
+    def left_free(self, motions: FloatArray) -> FloatArray:
+        """From the model's motions to those that this datum leaves free: (nodes, dimension, defect)."""
+        return np.tensordot(motions, self.free_motions, axes=1)
 
 
 def choose_datum(model: Model, mode: str | None = None) -> Datum:
@@ -95,7 +101,7 @@ def choose_datum(model: Model, mode: str | None = None) -> Datum:
     if free.size or mode == "minimal":
         used |= {("datum.stations", model.part.name(node)) for node in chosen}
     if free.size:
-        defining = _defining(model, chosen, motions @ free)
+        defining = _defining(model, chosen, np.tensordot(motions, free, axes=1))
         chosen = (
             []
             if defining[: len(model.part.stations)].all()
@@ -179,10 +185,15 @@ def _still_free(changes: FloatArray, free: FloatArray) -> FloatArray:
     """The combinations of the free motions that cause none of these changes."""
     if not free.size:
         return free
-    padded = np.vstack([changes @ free, np.zeros((free.shape[1], free.shape[1]))])
+    # Each mark whose height nothing joins to the others has a motion of its own. Few of those are involved at a time.
+    ways = (np.abs(changes) > ROUNDING).any(axis=0)
+    changed = changes[:, ways] @ free[ways]
+    involved = changed.any(axis=0)
+    if not (count := int(involved.sum())):
+        return free
+    padded = np.vstack([changed[:, involved], np.zeros((count, count))])
     _, sizes, combinations = np.linalg.svd(padded, full_matrices=False)
-    remaining: FloatArray = free @ combinations[sizes < NO_CHANGE].T
-    return remaining
+    return np.hstack([free[:, ~involved], free[:, involved] @ combinations[sizes < NO_CHANGE].T])
 
 
 def _unresisted(tables: Sequence[Observations], coordinates: FloatArray, motions: FloatArray) -> FloatArray:

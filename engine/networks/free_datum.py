@@ -1,6 +1,7 @@
 """The S-transformation: from whichever coordinates were held, to the datum of a free network."""
 
 import numpy as np
+from scipy.linalg.lapack import dgeqp3
 
 from misclose.engine.basics.arrays import BoolArray, FloatArray, IntArray
 from misclose.engine.solver.blocks import transposed
@@ -11,27 +12,31 @@ def hold_minimum(freedom: FloatArray, motions: FloatArray) -> FloatArray:
     """`freedom` with one more direction held for each free motion, each where that motion is largest."""
     freedom = freedom.copy()
     _, dimension, defect = motions.shape
-    remaining = motions.reshape(-1, defect).copy() if defect else np.empty((0, 0))
-    for _ in range(defect):
-        row = int(np.einsum("ij,ij->i", remaining, remaining).argmax())
+    if not defect:
+        return freedom
+    # A pivoted QR takes the largest row, removes its motion from the others, and goes on. It works 32 rows at a time.
+    rows = motions.reshape(-1, defect)
+    pivots = dgeqp3(rows.T, lwork=(min(defect, 32) + 2) * (len(rows) + 1))[1] - 1
+    for row in pivots[:defect].tolist():
         node, axis = divmod(row, dimension)
         direction = freedom[node, axis] / np.linalg.norm(freedom[node, axis])
         freedom[node] -= np.outer(direction, direction)
-        taken = remaining[row] / np.linalg.norm(remaining[row])
-        remaining -= np.outer(remaining @ taken, taken)
     return freedom
 
 
 def best_fit(motions: FloatArray, defining: BoolArray) -> FloatArray:
     """H = W G (Gᵀ W G)⁻¹: Hᵀ times a field of shifts is the motion that fits it best at the defining nodes."""
     weighted = motions * defining[:, :, None]
-    fit: FloatArray = weighted @ np.linalg.inv(np.tensordot(weighted, motions, axes=([0, 1], [0, 1])))
-    return fit
+    return np.tensordot(
+        weighted, np.linalg.inv(np.tensordot(weighted, motions, axes=([0, 1], [0, 1]))), axes=1
+    )
 
 
 def without_motion(shifts: FloatArray, motions: FloatArray, defining: BoolArray) -> FloatArray:
     """The shifts, less the motion that fits them best at the defining nodes."""
-    remaining: FloatArray = shifts - motions @ np.tensordot(shifts, best_fit(motions, defining), axes=2)
+    rows = motions[defining]
+    amounts = np.linalg.solve(rows.T @ rows, rows.T @ shifts[defining])
+    remaining: FloatArray = shifts - np.tensordot(motions, amounts, axes=1)
     return remaining
 
 

@@ -38,7 +38,7 @@ class Solution:
     @cached_property
     def free_motions(self) -> FloatArray:
         """The motions that the datum leaves free, as an array (nodes, dimension, defect)."""
-        return self.model.motions(self.coordinates) @ self.datum.free_motions
+        return self.datum.left_free(self.model.motions(self.coordinates))
 
     @cached_property
     def covariance(self) -> DatumCovariance:
@@ -77,7 +77,7 @@ def solve_tables(
 ) -> Solution:
     """`is_rigid` where an earlier solution has shown that every station is determined."""
     coordinates, part = datum.coordinates, model.part
-    motions = model.motions(coordinates) @ datum.free_motions
+    motions = datum.left_free(model.motions(coordinates))
     freedom = hold_minimum(datum.freedom, motions)
     start = equations = [linearise(table, coordinates) for table in tables]
     if not (model.is_linear or is_rigid) and len(
@@ -137,5 +137,5 @@ def _on_datum(coordinates: FloatArray, model: Model, datum: Datum) -> FloatArray
         anchors = given & datum.defining if (given & datum.defining).any() else given
     else:
         reference, anchors = np.zeros_like(coordinates), datum.defining
-    motions = model.motions(coordinates) @ datum.free_motions
+    motions = datum.left_free(model.motions(coordinates))
     return reference + without_motion(coordinates - reference, motions, anchors)

@@ -250,3 +250,26 @@ def test_both_faces_and_the_earth_s_curvature(tmp_path):
 def test_a_field_book_gives_the_instrument_s_height_once(tmp_path):
     (tmp_path / "a.csv").write_text("Station,Target,Hz,ZA,SD,hi,hr\nA,B,0,90,50,1.5,1\nA,C,90,90,50,,1\n")
     assert np.diff(adjust(tmp_path).stations.height) == pytest.approx([0.5, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("held", [12, 7, 0])
+def test_each_station_may_have_a_height_datum_of_its_own(tmp_path, held):
+    """The legs run due east and have no zenith angles. Each station has one shot 40 m north and 30 m up."""
+    rows = ["at,to,direction_deg,horizontal_distance,zenith_deg,slope_distance,hi,th"]
+    for n in range(12):
+        rows += [f"T{n},T{n + step},{90 * step % 360},100,,,0,0" for step in (-1, 1) if 0 <= n + step < 12]
+        rows.append(f"T{n},S{n},0,,{np.degrees(np.arccos(0.6)):.8f},50,0,0")
+    (tmp_path / "sights.csv").write_text("\n".join([*rows, ""]))
+    (tmp_path / "control.csv").write_text("name,e,n\nT0,0,0\nT11,1100,0\n")
+    if held:
+        (tmp_path / "heights.csv").write_text(
+            "name,height\n" + "".join(f"T{n},{3 * n + 5}\n" for n in range(held))
+        )
+    result = adjust(tmp_path)
+    heights = dict(zip(result.stations.name.tolist(), result.stations.height, strict=True))
+    assert [network.defect for network in result.summary.networks] == [12 - held]
+    assert_allclose(
+        [plane(result)[f"S{n}"] for n in range(12)], [(100 * n, 40) for n in range(12)], atol=1e-5, rtol=0
+    )
+    assert_allclose([heights[f"S{n}"] - heights[f"T{n}"] for n in range(12)], 30, atol=1e-5, rtol=0)
+    assert_allclose([heights[f"S{n}"] for n in range(held)], 3 * np.arange(held) + 35, atol=1e-5, rtol=0)
