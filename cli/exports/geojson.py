@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import orjson
 
 from misclose.cli.exports.tables import Table, flat_table
 from misclose.cli.output.columns import (
@@ -14,7 +15,6 @@ from misclose.cli.output.columns import (
     json_array,
     json_texts,
     number,
-    text_now,
 )
 from misclose.cli.output.parts import Part
 from misclose.engine.basics.arrays import FloatArray, IntArray
@@ -61,13 +61,17 @@ def _ellipse_text(result: Result, rows: IntArray, places: FloatArray, magnified:
     outlines = np.degrees(ellipse_outlines(result, rows) * magnified / EARTH_RADIUS)
     outlines[:, :, 0] /= np.cos(np.radians(places[:, 1:]))
     outlines[:, -1] = outlines[:, 0]
-    rings, names = np.round(places[:, None] + outlines, 9), result.stations.name
-    about: Table = {
-        "name": Labels(names.texts, names.codes[rows]).in_use(),
-        "confidence": np.full(len(rows), 0.95),
-        "magnified": np.full(len(rows), magnified),
-    }
-    return text_now([b",", *_feature("ellipse", _geometry(b"Polygon", rings[:, None]), about)], len(rows))
+    names = all_printable([result.stations.name[row] for row in rows.tolist()])
+    # An ellipse is nearly all one array, which orjson takes as it is.
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Polygon", "coordinates": [ring]},
+            "properties": {"feature": "ellipse", "name": name, "confidence": 0.95, "magnified": magnified},
+        }
+        for name, ring in zip(names, np.round(places[:, None] + outlines, 9), strict=True)
+    ]
+    return b"," + orjson.dumps(features, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
 
 
 def _in_wgs84(result: Result) -> FloatArray:

@@ -4,7 +4,7 @@ A layout lists what each row is made of, in order. All the numbers of a chunk of
 text that belongs between them takes the place of the commas. So no number becomes a Python object.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from operator import add
@@ -69,30 +69,21 @@ def json_texts(values: Sequence[object]) -> list[bytes]:
 
 def chunks(layout: Layout, rows: range | IntArray, separator: bytes = b"") -> Iterator[Part]:
     """Those rows of the columns, with the separator between them."""
-    text_of = _writer([separator, *layout])
-
-    def chunk(start: int) -> bytes:
-        text = text_of(rows[start : start + CHUNK_ROWS])
-        return text if start else text[len(separator) :]
-
-    return (partial(chunk, start) for start in range(0, len(rows), CHUNK_ROWS))
-
-
-def text_now(layout: Layout, count: int) -> bytes:
-    """For columns that are themselves computed a chunk at a time."""
-    return _writer(layout)(range(count))
-
-
-def _writer(layout: Layout) -> Callable[[range | IntArray], bytes]:
-    gaps: list[Layout] = [[]]
+    between: list[Layout] = [[separator]]
     numbers = []
     for piece in layout:
         if isinstance(piece, np.ndarray) and piece.dtype.kind == "f":
             numbers.append(piece)
-            gaps.append([])
+            between.append([])
         else:
-            gaps[-1].append(piece)
-    return partial(_text, numbers, list(map(_Gap.of, gaps)))
+            between[-1].append(piece)
+    gaps = list(map(_Gap.of, between))
+
+    def chunk(start: int) -> bytes:
+        text = _text(numbers, gaps, rows[start : start + CHUNK_ROWS])
+        return text if start else text[len(separator) :]
+
+    return (partial(chunk, start) for start in range(0, len(rows), CHUNK_ROWS))
 
 
 @dataclass(frozen=True)
