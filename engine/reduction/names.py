@@ -121,7 +121,16 @@ def renamed(reading: Reading, new: Mapping[str, str]) -> Reading:
 
 def similar_names(names: Sequence[str], readings: Sequence[Reading]) -> Iterator[Problem]:
     """Names that differ only in case or spacing. They are kept apart, since some offices mean them to be."""
-    folded = "\0".join(names).casefold().translate(dict.fromkeys(map(ord, " \t\u00a0\u3000"))).split("\0")
+    joined = "\0".join(names)
+    # Plain names in one case and without spaces cannot differ in either.
+    if (
+        joined.isascii()
+        and joined in (joined.upper(), joined.lower())
+        and " " not in joined
+        and "\t" not in joined
+    ):
+        return
+    folded = joined.casefold().translate(dict.fromkeys(map(ord, " \t\u00a0\u3000"))).split("\0")
     if len(set(folded)) == len(folded) or len(folded) != len(names):
         return
     spellings: dict[str, list[str]] = defaultdict(list)
