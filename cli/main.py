@@ -6,6 +6,7 @@ import io
 import os
 import signal
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -82,10 +83,33 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    ending: list[SystemExit] = []
     # A command that ends by itself makes no garbage worth the search for it.
     if not {"watch", "tui", "demo"} & set(sys.argv[1:2]):
         gc.disable()
-        atexit.register(gc.freeze)
+        atexit.register(_leave, ending)
+    # Typer builds each command that it knows, on every run.
+    named = [
+        one for one in app.registered_commands if one.callback and one.callback.__name__ in sys.argv[1:2]
+    ]
+    app.registered_commands = named or app.registered_commands
+    try:
+        _run()
+    except SystemExit as end:
+        ending.append(end)
+        raise
+
+
+def _leave(ending: list[SystemExit]) -> None:
+    """Runs after the other exit handlers, and saves taking each module and array apart."""
+    if ending and isinstance(status := ending[0].code, int):
+        with suppress(OSError, ValueError):
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                stream.flush()
+            os._exit(status)
+
+
+def _run() -> None:
     try:
         app(prog_name="misclose")
     except InputError as error:

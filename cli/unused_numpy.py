@@ -1,6 +1,6 @@
 """Keeps SciPy from loading the parts of numpy that no adjustment uses.
 
-SciPy copies every name of numpy, which loads its Fortran wrapper and its test tools: a tenth of a small network's time.
+SciPy copies every name of numpy, which loads even its Fortran wrapper: a tenth of the time of a small network.
 """
 
 import sys
@@ -10,7 +10,7 @@ import numpy
 
 
 def load_only_on_use() -> None:
-    for name in ("f2py", "testing"):
+    for name in ("f2py", "polynomial", "testing"):
         if f"numpy.{name}" not in sys.modules and (spec := find_spec(f"numpy.{name}")) and spec.loader:
             spec.loader = LazyLoader(spec.loader)
             module = sys.modules[spec.name] = module_from_spec(spec)

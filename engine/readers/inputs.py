@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from misclose.engine.basics.problems import InputError
-from misclose.engine.readers.contents import read_contents
 from misclose.engine.readers.folder import Entry, examine, load, refused, relative_name, scan
 from misclose.engine.settings.sections import SETTINGS_FILE, Settings
 from misclose.engine.survey.reading import Reading
@@ -47,6 +46,9 @@ def read_paths(
             entries[relative_name(path, root)] = entry
 
     def read(name: str) -> Read:
+        # Only a process that reads loads the readers.
+        from misclose.engine.readers.contents import read_contents
+
         try:
             return name, read_contents(name, load(entries[name]), settings, entries[name].location in named)
         except InputError as error:
