@@ -32,6 +32,7 @@ from misclose.cli.commands import (
 )
 from misclose.cli.output.streams import NO_RESULT, say, tell
 from misclose.engine.basics.problems import InputError
+from misclose.engine.basics.process import own_process
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
 
@@ -80,6 +81,7 @@ def _options(
 def main() -> None:
     # The solver holds BLAS to one thread; saying so before numpy loads saves starting the others.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    own_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

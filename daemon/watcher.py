@@ -25,6 +25,7 @@ from misclose.engine.basics.problems import InputError, Problem
 from misclose.engine.basics.text import listed
 from misclose.engine.monitoring.epochs import EpochCache
 from misclose.engine.monitoring.watch_list import Clock
+from misclose.engine.networks.kept_orders import KeptOrders
 from misclose.engine.readers.folder import Entry, scan
 from misclose.engine.settings.sections import SETTINGS_FILE
 
@@ -125,6 +126,7 @@ class _Daemon:
     failure: _Failure | None = None
     scan_seconds: float = 0.0
     epochs: EpochCache = field(default_factory=dict)
+    orders: KeptOrders = field(default_factory=KeptOrders)
     # The identity and generation of the folder that last held files.
     trusted: tuple[str, int] | None = None
 
@@ -219,6 +221,7 @@ class _Daemon:
                 self._progress,
                 clock=Clock(overdue=overdue),
                 cache=self.epochs,
+                orders=self.orders,
             )
             self._progress("storing")
             return self.recorder.record(result, time.monotonic() - started, fingerprint, self.events.root)

@@ -1,5 +1,6 @@
 """One whole adjustment: readings and settings in, result out."""
 
+from misclose.engine.networks.kept_orders import KeptOrders
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -40,6 +41,7 @@ def adjust_readings(
     series_only: bool = False,
     clock: Clock = NO_CLOCK,
     cache: EpochCache | None = None,
+    orders: KeptOrders | None = None,
     on_survey: Callable[[Survey], None] = lambda _: None,
     on_solution: Callable[[Solution], None] = lambda _: None,
     on_used: Callable[[set[Key]], None] = lambda _: None,
@@ -59,7 +61,8 @@ def adjust_readings(
         survey = replace(survey, tables={kind: table for kind, table in wanted.items() if kind != POSITION})
 
     on_survey(survey)
-    run, antennas, reports = NetworkRun(survey, settings, progress), Antennas(settings.stations), []
+    run = NetworkRun(survey, settings, progress, with_closures=True, orders=orders)
+    antennas, reports = Antennas(settings.stations), []
     with one_thread():
         for outcome in run:
             on_solution(outcome.solution)

@@ -55,7 +55,8 @@ def local_axes(latitude: ArrayLike, longitude: ArrayLike) -> FloatArray:
     east = [-sin_lon, cos_lon, np.zeros_like(sin_lon)]
     north = [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]
     up = [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
-    return np.stack([*east, *north, *up], axis=-1).reshape(*np.shape(latitude), 3, 3)
+    # Each term lies together in memory, which `multiply` is quickest with.
+    return np.moveaxis(np.array([*zip(east, north, up, strict=True)]), (1, 0), (-2, -1))
 
 
 def local_axes_at(xyz: ArrayLike) -> FloatArray:

@@ -18,6 +18,7 @@ from misclose.engine.solver.batches import Equations, make_batches
 from misclose.engine.solver.blocks import diagonal
 from misclose.engine.solver.factor import SingularError
 from misclose.engine.solver.normal_equations import NormalEquations
+from misclose.engine.solver.pattern import EarlierOrder
 from misclose.engine.solver.residuals import Residuals
 from misclose.engine.survey.observations import Observations
 
@@ -61,9 +62,9 @@ class Solution:
         return table, number
 
 
-def solve(model: Model) -> Solution:
+def solve(model: Model, earlier: EarlierOrder | None = None) -> Solution:
     datum = choose_datum(model)
-    solution = solve_tables(model, datum, (*model.tables.values(), *datum.observations))
+    solution = solve_tables(model, datum, (*model.tables.values(), *datum.observations), earlier=earlier)
     model.remarks.used |= datum.used
     if model.weigh(solution.coordinates):
         model.coordinates = solution.coordinates
@@ -73,7 +74,11 @@ def solve(model: Model) -> Solution:
 
 
 def solve_tables(
-    model: Model, datum: Datum, tables: tuple[Observations, ...], is_rigid: bool = False
+    model: Model,
+    datum: Datum,
+    tables: tuple[Observations, ...],
+    is_rigid: bool = False,
+    earlier: EarlierOrder | None = None,
 ) -> Solution:
     """`is_rigid` where an earlier solution has shown that every station is determined."""
     coordinates, part = datum.coordinates, model.part
@@ -90,7 +95,7 @@ def solve_tables(
     for _ in range(MOST_ITERATIONS):
         batches = make_batches(equations, model.groups)
         try:
-            normals = NormalEquations(batches, freedom, pattern)
+            normals = NormalEquations(batches, freedom, pattern or earlier)
         except SingularError as error:
             if pattern:
                 break

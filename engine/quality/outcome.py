@@ -1,12 +1,13 @@
 """Solves and tests every network of a survey, removing outliers where the settings ask for it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
 import numpy as np
 
 from misclose.engine.basics.arrays import FloatArray
+from misclose.engine.basics.cores import in_process
 from misclose.engine.basics.memory import require_memory
 from misclose.engine.basics.problems import InputError
 from misclose.engine.basics.text import counted
@@ -15,12 +16,14 @@ from misclose.engine.networks.combined.choice import choose_combined
 from misclose.engine.networks.combined.model import CombinedModel
 from misclose.engine.networks.gnss import GnssModel
 from misclose.engine.networks.gravity import GravityModel
+from misclose.engine.networks.kept_orders import KeptOrders
 from misclose.engine.networks.levelling import LevellingModel
 from misclose.engine.networks.model import Model
 from misclose.engine.networks.partition import Part, partition
 from misclose.engine.networks.solution import Solution, solve, solve_tables
 from misclose.engine.networks.terrestrial import IN_SPACE, OF_HEIGHT, TerrestrialModel
 from misclose.engine.networks.unsolvable import UnsolvableError
+from misclose.engine.quality.checks.closures import Closures, closures_of, has_closures
 from misclose.engine.quality.checks.control import compare_control
 from misclose.engine.quality.suspects import Finding, Screening, screen
 from misclose.engine.settings.ledger import Remarks
@@ -45,6 +48,8 @@ MOST_SUSPECTS = 50
 MOST_TIES = 200
 # The test value of an error of a hundred standard deviations.
 GROSS = 1e4
+# The loops of this many observations take about 0.1 s.
+LONG_TABLE = 40_000
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,8 @@ class Outcome:
     screening: Screening
     # What was rejected, in order, each with its estimated blunder.
     rejected: list[tuple[Finding, FloatArray]]
+    # The repeats and loops, where they were found while the network was being solved.
+    closures: Mapping[Kind, Closures] = field(default_factory=dict)
 
 
 class NetworkRun:
@@ -61,7 +68,17 @@ class NetworkRun:
     Its remarks are complete once the last network has been yielded.
     """
 
-    def __init__(self, survey: Survey, settings: Settings, progress: Progress = lambda _: None) -> None:
+    def __init__(
+        self,
+        survey: Survey,
+        settings: Settings,
+        progress: Progress = lambda _: None,
+        with_closures: bool = False,
+        orders: KeptOrders | None = None,
+    ) -> None:
+        """`with_closures` where repeats and loops will be wanted, which another core can then find meanwhile."""
+        self._orders = orders
+        self._with_closures = with_closures
         self._survey, self._settings, self._progress = survey, settings, progress
         self.remarks = Remarks()
         # Excluded observations that touch no network.
@@ -102,7 +119,21 @@ class NetworkRun:
         # Every observation of the folder is tested at one level, however many networks there are.
         share = sum(map(len, part.tables.values())) / sum(map(len, self._survey.tables.values()))
         model.outlier_confidence = self._settings.tests.confidence**share
-        outcome = _tested(solve(model), self._progress)
+        tables = [
+            one
+            for one in model.tables.values()
+            if self._with_closures and len(one) > LONG_TABLE and has_closures(model, one)
+        ]
+        with in_process(
+            lambda: {one.kind: closures_of(part, one) for one in tables}, bool(tables)
+        ) as closures:
+            solution = solve(model, self._orders.offer(model) if self._orders else None)
+            if self._orders:
+                self._orders.keep(model, solution.normals.pattern)
+            outcome = _tested(solution, self._progress)
+            # Rejection and new weights make new tables.
+            if all(any(one is solved for solved in outcome.solution.tables) for one in tables):
+                outcome = replace(outcome, closures=closures())
         self.remarks.add(model.remarks)
         self.remarks.used |= {"tests.confidence", "tests.reject", "tests.estimator"}
         return outcome

@@ -7,7 +7,7 @@ import numpy as np
 from misclose.engine.basics.arrays import FloatArray
 from misclose.engine.quality.fit import critical_w_squared
 from misclose.engine.quality.suspects import Screening
-from misclose.engine.solver.blocks import apply, invert
+from misclose.engine.solver.blocks import apply, invert, multiply
 from misclose.engine.solver.distributions import non_centrality
 from misclose.engine.solver.residuals import Residuals
 
@@ -26,14 +26,15 @@ def reliability_columns(
     """For observations of one kind, along the rows of `axes`. NaN where nothing checks an observation."""
     width = axes.shape[2]
     checked = screening.rank[rows] == width
-    sensitivity = np.where(checked[:, None, None], residuals.sensitivity[rows, :width, :width], np.eye(width))
+    sensitivity = residuals.sensitivity[rows, :width, :width].copy(order="F")
+    sensitivity[~checked] = np.eye(width)
     known = np.where(checked, 1, np.nan)[:, None]
 
     # One component may stand for a movement of any size and direction. Several are only rotated.
     reach, units = (np.abs(axes[:, :, 0]), np.ones_like(axes)) if width == 1 else (1, axes)
 
     def along_axes(matrices: FloatArray) -> FloatArray:
-        return np.asarray(np.einsum("nij,nij->ni", units @ matrices, units))
+        return np.asarray(np.einsum("nij,nij->ni", multiply(units, matrices), units))
 
     least = scale * detectable_test_value(width, screening.significance)
     detectable = known * reach * np.sqrt(least / along_axes(sensitivity))

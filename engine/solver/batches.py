@@ -41,10 +41,25 @@ class Batch:
     misclosure: FloatArray
     covariance: FloatArray
     weight: FloatArray
+    # The observations' numbers, where they follow each other.
+    rows: slice | None = None
+
+    @property
+    def places(self) -> tuple[IntArray | slice, IntArray | slice]:
+        """Takes this batch's entries from an array (observations, components)."""
+        return (
+            (self.observation, self.component)
+            if self.rows is None
+            else (self.rows, slice(len(self.component)))
+        )
+
+    @property
+    def has_one_jacobian(self) -> bool:
+        return len(self.nodes) > 1 and self.jacobian.strides[0] == 0
 
     def at_nodes(self, values: FloatArray) -> FloatArray:
         """From an array (nodes, dimension), the entries that the Jacobian multiplies."""
-        return values[self.nodes].reshape(len(self.nodes), -1)
+        return values.take(self.nodes, axis=0).reshape(len(self.nodes), -1)
 
 
 def make_batches(kinds: Sequence[Equations], groups: Sequence[FloatArray]) -> list[Batch]:
@@ -76,6 +91,7 @@ def _independent(equations: Equations, first: int) -> Iterator[Batch]:
             misclosure=equations.misclosure[part],
             covariance=equations.covariance[part],
             weight=invert(equations.covariance[part]),
+            rows=slice(first + rows[0], first + rows[-1] + 1) if unbroken else None,
         )
 
 

@@ -21,7 +21,7 @@ def _grow(count: int, ends: IntArray, differences: FloatArray) -> tuple[IntArray
     offset = np.zeros((count, differences.shape[1]))
     edges = np.arange(len(ends))
     while True:
-        start, end = root[ends[edges]].T
+        start, end = root.take(ends.take(edges, axis=0).T)
         apart = start != end
         if not apart.any():
             return root, offset, in_forest
@@ -35,7 +35,7 @@ def _grow(count: int, ends: IntArray, differences: FloatArray) -> tuple[IntArray
         offset[hooked] = np.where((root[ends[edge, 0]] == lower)[:, None], gap, -gap)
         root[hooked], in_forest[edge] = lower, True
         while (root != root[root]).any():
-            offset += offset[root]
+            offset += offset.take(root, axis=0)
             root = root[root]
 
 

@@ -1,6 +1,6 @@
 """Orders the nodes by nested dissection and groups them into fronts (Helmert blocks)."""
 
-from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import pymetis
@@ -11,63 +11,84 @@ from misclose.engine.basics.arrays import IntArray
 SMALL_FRONT = 72
 
 
-@dataclass(slots=True)
+_NONE: IntArray = np.empty(0, np.intp)
+
+
 class Front:
     """Nodes that are eliminated together. All numbers count in the order of elimination."""
 
-    own: slice
-    parent: int  # -1 for a root; otherwise later in the list
-    children: list[int] = field(default_factory=list)
-    # The later nodes that eliminating these will join to each other.
-    boundary: IntArray = field(default_factory=lambda: np.empty(0, np.intp))
-    # Where the boundary's unknowns stand in the parent's matrix.
-    in_parent: IntArray = field(default_factory=lambda: np.empty(0, np.intp))
-    # This front's blocks of the normal matrix, and the place of each in the front's own matrix.
-    blocks: slice = field(default_factory=lambda: slice(0))
-    block_rows: IntArray = field(default_factory=lambda: np.empty(0, np.intp))
-    block_columns: IntArray = field(default_factory=lambda: np.empty(0, np.intp))
-
-    @property
-    def own_count(self) -> int:
-        return int(self.own.stop - self.own.start)
-
-    @property
-    def node_count(self) -> int:
-        return self.own_count + len(self.boundary)
+    def __init__(self, start: int, stop: int, parent: int) -> None:
+        self.own = slice(start, stop)
+        self.own_count = self.node_count = stop - start
+        self.parent = parent  # -1 for a root; otherwise later in the list
+        self.children: list[int] = []
+        # The later nodes that eliminating these will join to each other, and their unknowns.
+        self.boundary = self.outer = _NONE
+        # Where the boundary's unknowns stand in the parent's matrix.
+        self.in_parent = _NONE
+        # This front's blocks of the normal matrix, and the place of each in the front's own matrix.
+        self.blocks = slice(0)
+        self.block_rows = self.block_columns = _NONE
 
 
-def order_nodes(count: int, edges: IntArray, dimension: int) -> tuple[IntArray, list[Front]]:
-    """Each node's place in the order of elimination, and the fronts, children first."""
-    largest_leaf = SMALL_FRONT // dimension
-    if count == 0:
-        return np.empty(0, np.intp), []
-    dissected = _nested_dissection(count, edges)
-    front_of, parents = _merge_into_fronts(_elimination_tree(count, dissected[edges]), largest_leaf)
+def group_into_fronts(order: IntArray, edges: IntArray, dimension: int) -> tuple[IntArray, list[Front]]:
+    """From each node's place in a dissection: its place in the order of elimination, and the fronts, children first."""
+    if not (count := len(order)):
+        return order, []
+    front_of, parents = _merge_into_fronts(
+        _elimination_tree(count, order.take(edges.T).T), SMALL_FRONT // dimension
+    )
     place = np.empty(count, np.intp)
     place[np.argsort(front_of, kind="stable")] = np.arange(count)
     stops = np.cumsum(np.bincount(front_of)).tolist()
-    fronts = [Front(slice(*span), parent) for *span, parent in zip([0, *stops], stops, parents, strict=False)]
+    fronts = list(map(Front, [0, *stops], stops, parents))
     for index, front in enumerate(fronts):
         if front.parent >= 0:
             fronts[front.parent].children.append(index)
-    return place[dissected], fronts
+    return place[order], fronts
 
 
 def find_boundaries(fronts: list[Front], rows: IntArray, columns: IntArray, dimension: int) -> None:
     """Fills in each front's layout, from the upper triangle's blocks, sorted by row."""
-    limits = np.searchsorted(rows, [0, *(front.own.stop for front in fronts)]).tolist()
-    place = np.empty(fronts[-1].own.stop if fronts else 0, np.intp)
-    within = np.arange(dimension)
-    for index, front in enumerate(fronts):
-        front.blocks = slice(limits[index], limits[index + 1])
-        children = [fronts[child] for child in front.children]
-        nodes = distinct(np.concatenate([columns[front.blocks], *(child.boundary for child in children)]))
-        front.boundary = nodes[front.own_count :]
-        place[nodes] = np.arange(len(nodes))
-        front.block_rows = place[rows[front.blocks]]
-        front.block_columns = place[columns[front.blocks]]
-        for child in children:
-            child.in_parent = (place[child.boundary][:, None] * dimension + within).ravel()
+    if not fronts:
+        return
+    count = fronts[-1].own.stop
+    stops, parents = (
+        np.array(column) for column in zip(*((one.own.stop, one.parent) for one in fronts), strict=True)
+    )
+    own_counts = np.diff(stops, prepend=0)
+    starts, front_of = stops - own_counts, np.repeat(np.arange(len(fronts)), own_counts)
+    holder = front_of[rows]
+    # A key is a front and a node of its boundary. A node stays on the boundary up the tree, until it is the front's own.
+    beyond = columns >= stops[holder]
+    rounds = [distinct(holder[beyond] * count + columns[beyond])]
+    while len(rounds[-1]):
+        below, nodes = np.divmod(rounds[-1], count)
+        above = parents[below]
+        rounds.append(distinct((above * count + nodes)[nodes >= stops[above]]))
+    keys = distinct(np.concatenate(rounds))
+    owner, boundary = np.divmod(keys, count)
+    firsts = owner.searchsorted(np.arange(len(fronts) + 1))
+
+    def place_in(front: IntArray, node: IntArray) -> IntArray:
+        on_boundary = keys.searchsorted(front * count + node) - firsts[front] + own_counts[front]
+        return np.asarray(np.where(node < stops[front], node - starts[front], on_boundary))
+
+    block_rows, block_columns = rows - starts[holder], place_in(holder, columns)
+    outer, in_parent = (
+        (nodes[:, None] * dimension + np.arange(dimension)).ravel()
+        for nodes in (boundary, place_in(parents[owner], boundary))
+    )
+    limits = rows.searchsorted(np.append(0, stops)).tolist()
+    for front, blocks, (first, last) in zip(fronts, pairwise(limits), pairwise(firsts.tolist()), strict=True):
+        front.blocks, unknowns = slice(*blocks), slice(first * dimension, last * dimension)
+        front.block_rows, front.block_columns = block_rows[front.blocks], block_columns[front.blocks]
+        front.boundary, front.outer, front.in_parent = (
+            boundary[first:last],
+            outer[unknowns],
+            in_parent[unknowns],
+        )
+        front.node_count += last - first
 
 
 def distinct(values: IntArray) -> IntArray:
@@ -78,7 +99,8 @@ def distinct(values: IntArray) -> IntArray:
     return values[first]
 
 
-def _nested_dissection(count: int, edges: IntArray) -> IntArray:
+def nested_dissection(count: int, edges: IntArray) -> IntArray:
+    """Each node's place."""
     if len(edges) == 0:
         return np.arange(count)
     start, end = edges.T
@@ -86,14 +108,21 @@ def _nested_dissection(count: int, edges: IntArray) -> IntArray:
     index_type = pymetis.zero_copy_dtype()
     starts = np.searchsorted(nodes, np.arange(count + 1))
     graph = pymetis.CSRAdjacency(starts.astype(index_type), neighbours.astype(index_type))
-    _, place = pymetis.nested_dissection(graph)
+    # One round of refinement finds separators as good as the usual ten.
+    _, place = pymetis.nested_dissection(graph, options=pymetis.Options(niter=1))
     return np.array(place, np.intp)
 
 
 def _elimination_tree(count: int, edges: IntArray) -> list[int]:
     """Each node's parent, or -1 (Liu 1990, with path compression)."""
     start, end = edges.T
-    later, earlier = np.divmod(np.sort(np.maximum(start, end) * count + np.minimum(start, end)), count)
+    earlier, later = np.minimum(start, end), np.maximum(start, end)
+    # A node's later neighbours all become neighbours of the first of them. Most are so already, and those edges go.
+    for _ in range(2):
+        first = np.full(count, count)
+        np.minimum.at(first, earlier, later)
+        handed_on = np.where(later == first[earlier], earlier, first[earlier])
+        later, earlier = np.divmod(distinct(later * count + handed_on), count)
     parent = [-1] * count
     ancestor = [-1] * count
     for top, node in zip(later.tolist(), earlier.tolist(), strict=True):

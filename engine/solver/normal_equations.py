@@ -7,22 +7,22 @@ import numpy as np
 
 from misclose.engine.basics.arrays import FloatArray, IntArray
 from misclose.engine.solver.batches import Batch
-from misclose.engine.solver.blocks import apply, transposed
+from misclose.engine.solver.blocks import apply, each_alike, transposed
 from misclose.engine.solver.factor import SMALLEST_PIVOT, Factor
-from misclose.engine.solver.pattern import Pattern
+from misclose.engine.solver.pattern import EarlierOrder, Pattern
 
 
 class NormalEquations:
     """`freedom` (nodes, dimension, dimension) projects each node's shift onto the directions it may take.
 
-    Pass the `pattern` of an earlier iteration to save ordering the nodes again.
+    Pass the `pattern` of an earlier iteration, or the order of an earlier run, to save ordering the nodes again.
     """
 
     def __init__(
         self,
         batches: Sequence[Batch],
         freedom: FloatArray,
-        pattern: Pattern | None = None,
+        pattern: Pattern | EarlierOrder | None = None,
         smallest_pivot: float = SMALLEST_PIVOT,
     ) -> None:
         self.batches = batches
@@ -30,7 +30,9 @@ class NormalEquations:
         self.dimension = dimension = freedom.shape[1]
         free_directions = np.rint(np.trace(freedom, axis1=1, axis2=2)).astype(int)
         self.unknown_count = int(free_directions.sum())
-        self.pattern = pattern or Pattern(free_directions > 0, [batch.nodes for batch in batches], dimension)
+        if not isinstance(pattern, Pattern):
+            pattern = Pattern(free_directions > 0, [batch.nodes for batch in batches], dimension, pattern)
+        self.pattern = pattern
         self._partly_held = (free_directions < dimension)[self.pattern.nodes]
         self.factor = Factor(self.pattern, self._assemble(), smallest_pivot)
 
@@ -45,7 +47,13 @@ class NormalEquations:
 
     def solve(self, right: FloatArray) -> FloatArray:
         """The unknowns' covariance Q times an array (nodes, dimension, columns)."""
-        return self.freedom @ self.factor.solve(self.freedom @ right)
+        solution = self.factor.solve(self._freed(np.array(right, float)))
+        return self._freed(solution)
+
+    def _freed(self, values: FloatArray) -> FloatArray:
+        nodes = self.pattern.nodes[self._partly_held]
+        values[nodes] = self.freedom[nodes] @ values[nodes]
+        return values
 
     def quadratic_form(
         self, nodes: IntArray, columns: IntArray, values: FloatArray, count: int
@@ -55,16 +63,26 @@ class NormalEquations:
 
     def covariance_between(self, pairs: IntArray) -> FloatArray:
         """Blocks of Q, for pairs of nodes that an observation joins or for a node with itself."""
-        return self.pattern.lookup(self._inverse, pairs)
+        return self.pattern.lookup(self.inverse, pairs)
 
     def adjusted_covariance(self, index: int) -> FloatArray:
         """J Q Jᵀ for one batch."""
         batch = self.batches[index]
-        among_nodes = self.pattern.gather(self._inverse, index, batch.nodes.shape[1])
-        return batch.jacobian @ among_nodes @ np.ascontiguousarray(transposed(batch.jacobian))
+        jacobian = batch.jacobian[0] if batch.has_one_jacobian else batch.jacobian
+
+        def carried(parts: FloatArray) -> FloatArray:
+            return (
+                jacobian
+                @ self.pattern.whole(parts, batch.nodes.shape[1])
+                @ np.ascontiguousarray(transposed(jacobian))
+            )
+
+        parts = self.pattern.gather(self.inverse, index)
+        return each_alike(carried, parts) if batch.has_one_jacobian else carried(parts)
 
     @cached_property
-    def _inverse(self) -> FloatArray:
+    def inverse(self) -> FloatArray:
+        """The blocks of Q at the places of the pattern."""
         blocks = self.factor.selected_inverse()
         self._project(blocks)
         return blocks
@@ -73,8 +91,7 @@ class NormalEquations:
         pattern = self.pattern
         blocks = pattern.zeros()
         for index, batch in enumerate(self.batches):
-            weighted = batch.weight @ batch.jacobian
-            pattern.scatter(blocks, index, np.ascontiguousarray(transposed(batch.jacobian)) @ weighted)
+            pattern.scatter(blocks, index, self._normal_parts(batch))
         pattern.symmetrise(blocks)
         # A held direction keeps its row, with a diagonal term alone, of the size of the node's others.
         own = pattern.on_diagonal[self._partly_held]
@@ -84,7 +101,18 @@ class NormalEquations:
         blocks[own] += held * np.where(size > 0, size, 1)
         return blocks
 
+    def _normal_parts(self, batch: Batch) -> FloatArray:
+        """Of Jᵀ P J."""
+        jacobian = batch.jacobian[0] if batch.has_one_jacobian else batch.jacobian
+
+        def parts(weight: FloatArray) -> FloatArray:
+            return self.pattern.parts_of(np.ascontiguousarray(transposed(jacobian)) @ (weight @ jacobian))
+
+        return each_alike(parts, batch.weight) if batch.has_one_jacobian else parts(batch.weight)
+
     def _project(self, blocks: FloatArray) -> None:
+        if not self._partly_held.any():
+            return
         pattern = self.pattern
         touched = np.flatnonzero(self._partly_held[pattern.rows] | self._partly_held[pattern.columns])
         left, right = (self.freedom[pattern.nodes[side[touched]]] for side in (pattern.rows, pattern.columns))

@@ -1,12 +1,28 @@
 """Which blocks of the normal matrix are not zero, and where each is kept."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from misclose.engine.basics.arrays import BoolArray, FloatArray, IntArray
+from misclose.engine.basics.cores import in_threads
 from misclose.engine.solver.blocks import transposed
-from misclose.engine.solver.fronts import distinct, find_boundaries, order_nodes
+from misclose.engine.solver.fronts import (
+    distinct,
+    find_boundaries,
+    group_into_fronts,
+    nested_dissection,
+)
+from misclose.engine.solver.halves import halve
+
+
+class EarlierOrder(NamedTuple):
+    """Each node's place in an earlier pattern, or -1, and the most work that a factor in that order may take."""
+
+    places: IntArray
+    most_work: float
 
 
 class Pattern:
@@ -15,50 +31,86 @@ class Pattern:
     `cliques` are arrays (equations, nodes) of the nodes that each equation joins.
     """
 
-    def __init__(self, unknown: BoolArray, cliques: Sequence[IntArray], dimension: int) -> None:
+    def __init__(
+        self,
+        unknown: BoolArray,
+        cliques: Sequence[IntArray],
+        dimension: int,
+        earlier: EarlierOrder | None = None,
+    ) -> None:
         self.dimension = dimension
         self.count = count = int(unknown.sum())
         self.place: IntArray = np.where(unknown, np.cumsum(unknown) - 1, -1)
-        keys = distinct(
-            np.concatenate([np.empty(0, np.intp), *(self._keys(nodes)[0].ravel() for nodes in cliques)])
+        pairs = (self._keys(nodes, apart=1)[0].ravel() for nodes in cliques)
+        keys = distinct(np.concatenate([np.empty(0, np.intp), *pairs]))
+        start, end = np.divmod(keys[keys < count * count], max(count, 1))
+        edges = np.stack([start[start != end], end[start != end]]).T
+        self.is_fresh = not (
+            earlier
+            and self._lay_out(
+                unknown,
+                edges,
+                np.argsort(np.argsort(earlier.places[unknown], kind="stable")),
+                earlier.most_work,
+            )
         )
-        edges = np.stack(np.divmod(keys[keys < count * count], max(count, 1)), axis=1)
-        edges = edges[edges[:, 0] != edges[:, 1]]
-        order, self.fronts = order_nodes(count, edges, dimension)
+        if self.is_fresh:
+            self._lay_out(unknown, edges, nested_dissection(count, edges), math.inf)
+        self._slots = list(in_threads(self._locate, cliques, sum(map(len, cliques))))
+
+    def _lay_out(self, unknown: BoolArray, edges: IntArray, order: IntArray, most_work: float) -> bool:
+        """Whether this order of the unknown nodes is good enough."""
+        count, dimension = self.count, self.dimension
+        order, self.fronts = group_into_fronts(order, edges, dimension)
+        # An order that does not suit the graph at all shows in a huge front, before its boundaries fill the memory.
+        if sum((dimension * front.own_count) ** 3 for front in self.fronts) > most_work:
+            return False
         self.place[unknown] = order
         self.nodes = np.flatnonzero(unknown)[np.argsort(order)]
-
-        start, end = order[edges].T
+        start, end = order.take(edges.T)
         joined = np.minimum(start, end) * count + np.maximum(start, end)
         self.keys = np.sort(np.concatenate([joined, np.arange(count) * (count + 1)]))
         self.rows, self.columns = np.divmod(self.keys, max(count, 1))
         self.on_diagonal = np.flatnonzero(self.rows == self.columns)
         find_boundaries(self.fronts, self.rows, self.columns, dimension)
-        self._slots = [self._locate(nodes) for nodes in cliques]
+        self.halves = halve(self.fronts, dimension)
+        return self.halves.work <= most_work
 
     def zeros(self) -> FloatArray:
         return np.zeros((len(self.keys) + 1, self.dimension, self.dimension))
 
-    def scatter(self, blocks: FloatArray, clique: int, matrices: FloatArray) -> None:
-        """Adds one symmetric matrix an equation. Diagonal blocks get half: finish with `symmetrise`."""
-        slots, flipped = self._slots[clique]
-        size = matrices.shape[1] // self.dimension
-        first, second = np.triu_indices(size)
+    def parts_of(self, matrices: FloatArray) -> FloatArray:
+        """The upper blocks of one symmetric matrix an equation, for `scatter`. Diagonal blocks get half."""
+        first, second = np.triu_indices(matrices.shape[1] // self.dimension)
         parts = self._as_blocks(matrices)[:, first, second]
         parts[:, first == second] /= 2
-        parts[flipped] = transposed(parts[flipped])
+        return parts
+
+    def scatter(self, blocks: FloatArray, clique: int, parts: FloatArray) -> None:
+        """Adds the parts of a clique's equations. Finish with `symmetrise`."""
+        slots, flipped = self._slots[clique]
         area = self.dimension**2
-        np.add.at(blocks.reshape(-1), (slots[:, :, None] * area + np.arange(area)).ravel(), parts.ravel())
+        parts[flipped] = transposed(parts[flipped])
+        np.add.at(
+            blocks.reshape(-1),
+            (slots.ravel() * area + np.arange(area)[:, None]).ravel(),
+            parts.reshape(-1, area).T.ravel(),
+        )
 
     def symmetrise(self, blocks: FloatArray) -> None:
-        blocks[self.on_diagonal] += transposed(blocks[self.on_diagonal])
+        own = blocks.take(self.on_diagonal, axis=0)
+        blocks[self.on_diagonal] = own + transposed(own)
 
-    def gather(self, blocks: FloatArray, clique: int, size: int) -> FloatArray:
-        """For each equation, the symmetric matrix of its `size` nodes."""
+    def gather(self, blocks: FloatArray, clique: int) -> FloatArray:
+        """The upper blocks among each equation's nodes."""
         slots, flipped = self._slots[clique]
-        parts = blocks[slots]
+        parts = blocks.take(slots, axis=0)
         parts[flipped] = transposed(parts[flipped])
-        matrices = np.empty((len(slots), size * self.dimension, size * self.dimension))
+        return parts
+
+    def whole(self, parts: FloatArray, size: int) -> FloatArray:
+        """From what `gather` gives, the symmetric matrix of each equation's `size` nodes."""
+        matrices = np.empty((len(parts), size * self.dimension, size * self.dimension))
         first, second = np.triu_indices(size)
         self._as_blocks(matrices)[:, second, first] = transposed(parts)
         self._as_blocks(matrices)[:, first, second] = parts
@@ -66,17 +118,19 @@ class Pattern:
 
     def lookup(self, blocks: FloatArray, pairs: IntArray) -> FloatArray:
         """The blocks of pairs of nodes that an equation joins, or of a node with itself."""
-        slots, flipped = self._locate(pairs)
-        found = blocks[slots[:, 1]]
-        return np.where(flipped[:, 1, None, None], transposed(found), found)
+        keys, flipped = (column[:, 0] for column in self._keys(pairs, apart=1))
+        found = blocks.take(self.keys.searchsorted(keys), axis=0)
+        found[flipped] = transposed(found[flipped])
+        return found
 
     def _as_blocks(self, matrices: FloatArray) -> FloatArray:
         size = matrices.shape[1] // self.dimension
         return matrices.reshape(-1, size, self.dimension, size, self.dimension).swapaxes(2, 3)
 
-    def _keys(self, nodes: IntArray) -> tuple[IntArray, BoolArray]:
-        places = self.place[nodes]
-        first, second = (places[:, index] for index in np.triu_indices(nodes.shape[1]))
+    def _keys(self, nodes: IntArray, apart: int = 0) -> tuple[IntArray, BoolArray]:
+        """Of each pair of an equation's nodes. With `apart` = 1, no node is paired with itself."""
+        places = self.place.take(nodes)
+        first, second = (places[:, index] for index in np.triu_indices(nodes.shape[1], apart))
         low = np.minimum(first, second)
         return np.where(low < 0, self.count**2, low * self.count + np.maximum(first, second)), first > second
 

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from misclose.engine.basics.arrays import FloatArray, IntArray
+from misclose.engine.basics.cores import in_threads
 from misclose.engine.solver.batches import Batch, Equations
-from misclose.engine.solver.blocks import apply, diagonal, transposed
+from misclose.engine.solver.blocks import apply, diagonal, multiply, transposed
 from misclose.engine.solver.normal_equations import NormalEquations
 
 
@@ -21,11 +22,11 @@ class Residuals:
     def __init__(self, kinds: Sequence[Equations], normals: NormalEquations, shifts: FloatArray) -> None:
         self.normals = normals
         self.width = max(equations.misclosure.shape[1] for equations in kinds)
-        self.v = np.zeros((sum(len(equations.nodes) for equations in kinds), self.width))
+        self.v = np.zeros((sum(len(equations.nodes) for equations in kinds), self.width), order="F")
         first = 0
         for equations in kinds:
             rows, width = equations.misclosure.shape
-            moved = apply(equations.jacobian, shifts[equations.nodes].reshape(rows, -1))
+            moved = apply(equations.jacobian, shifts.take(equations.nodes, axis=0).reshape(rows, -1))
             self.v[first : first + rows, :width] = moved - equations.misclosure
             first += rows
         self.weighted, self.vtpv = self._weigh(self.v)
@@ -35,14 +36,22 @@ class Residuals:
     def _statistics(self) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """They need the selected inverse, so a solution that is wanted for its fit alone never makes them."""
         own_weight = np.zeros_like(self.v)
-        covariance, redundancy, sensitivity = (np.zeros((*self.v.shape, self.width)) for _ in range(3))
-        for index, batch in enumerate(self.normals.batches):
+        covariance, redundancy, sensitivity = (
+            np.zeros((*self.v.shape, self.width), order="F") for _ in range(3)
+        )
+
+        def fill(index: int) -> None:
+            batch = self.normals.batches[index]
             whole = batch.covariance - self.normals.adjusted_covariance(index)
-            shared = whole @ batch.weight
-            own_weight[batch.observation, batch.component] = diagonal(batch.weight)
+            shared = multiply(whole, batch.weight)
+            own_weight[batch.places] = diagonal(batch.weight)
             _keep_own_blocks(covariance, batch, whole)
             _keep_own_blocks(redundancy, batch, shared)
-            _keep_own_blocks(sensitivity, batch, batch.weight @ shared)
+            _keep_own_blocks(sensitivity, batch, multiply(batch.weight, shared))
+
+        # Made before the threads start, since they all need it.
+        _ = self.normals.inverse
+        list(in_threads(fill, range(len(self.normals.batches)), len(self.v)))
         return own_weight, covariance, redundancy, sensitivity
 
     @property
@@ -73,9 +82,9 @@ class Residuals:
         v = self.v.copy()
         v[numbers] += blunders
         batches = self.normals.batches
-        shifts = self.normals.shifts(-v[batch.observation, batch.component] for batch in batches)
+        shifts = self.normals.shifts(-v[batch.places] for batch in batches)
         for batch in batches:
-            v[batch.observation, batch.component] += apply(batch.jacobian, batch.at_nodes(shifts))
+            v[batch.places] += apply(batch.jacobian, batch.at_nodes(shifts))
         return shifts, *self._weigh(v)
 
     def joint_sensitivity(self, numbers: IntArray) -> FloatArray:
@@ -110,16 +119,16 @@ class Residuals:
     def _weigh(self, v: FloatArray) -> tuple[FloatArray, float]:
         weighted = np.zeros_like(v)
         for batch in self.normals.batches:
-            weighted[batch.observation, batch.component] = apply(
-                batch.weight, v[batch.observation, batch.component]
-            )
-        return weighted, float(np.vdot(weighted, v))
+            weighted[batch.places] = apply(batch.weight, v[batch.places])
+        return weighted, float(np.einsum("ij,ij->", weighted, v))
 
 
 def _keep_own_blocks(blocks: FloatArray, batch: Batch, matrices: FloatArray) -> None:
     members = batch.observation[0]
     if members[0] == members[-1]:
-        blocks[batch.observation[:, 0], : len(members), : len(members)] = matrices
+        blocks[
+            batch.observation[:, 0] if batch.rows is None else batch.rows, : len(members), : len(members)
+        ] = matrices
     else:
         rows, columns = np.nonzero(members[:, None] == members)
         blocks[members[rows], batch.component[rows], batch.component[columns]] = matrices[0, rows, columns]

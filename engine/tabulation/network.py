@@ -12,7 +12,7 @@ from misclose.engine.networks.model import Model
 from misclose.engine.quality.accuracy import accuracy_scale
 from misclose.engine.quality.checks.benchmarks import Routes
 from misclose.engine.quality.checks.check import Checks
-from misclose.engine.quality.checks.closures import closure_checks
+from misclose.engine.quality.checks.closures import closure_checks, closures_of, has_closures
 from misclose.engine.quality.checks.control import check_points, compare_control
 from misclose.engine.quality.checks.dependence import dependent_baselines
 from misclose.engine.quality.checks.tolerances import tolerance_checks
@@ -203,9 +203,10 @@ def _control_is_in_question(outcome: Outcome) -> bool:
 
 def _observation_checks(outcome: Outcome) -> Iterator[Checks]:
     solution = outcome.solution
-    for table, rows in solution.spans() if solution.model.kind != "terrestrial" else ():
-        if table.kind in (BASELINE, HEIGHT_DIFFERENCE) and table.active.any():
-            yield from closure_checks(solution, table, outcome.screening.rank[rows] > 0)
+    for table in solution.tables if solution.model.kind != "terrestrial" else ():
+        if has_closures(solution.model, table):
+            closures = outcome.closures.get(table.kind) or closures_of(solution.model.part, table)
+            yield from closure_checks(solution, table, closures)
         released = solution.model.settings.datum.release
         known = sum(
             point.name not in released for point in (*solution.model.control, *solution.model.check_points)

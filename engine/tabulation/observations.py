@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from misclose.engine.basics.arrays import FloatArray, IntArray
+from misclose.engine.basics.cores import in_threads
 from misclose.engine.networks.equations.registry import EQUATIONS, linearise
 from misclose.engine.networks.model import ONLY_UP
 from misclose.engine.networks.solution import Solution
@@ -13,7 +14,7 @@ from misclose.engine.quality.accuracy import accuracy_columns, accuracy_scale, w
 from misclose.engine.quality.reliability import reliability_columns
 from misclose.engine.quality.suspects import UNCHECKED, Screening
 from misclose.engine.result.tables import ObservationTable
-from misclose.engine.solver.blocks import apply, diagonal, propagate, transposed
+from misclose.engine.solver.blocks import apply, diagonal, multiply, propagate, transposed
 from misclose.engine.survey.observations import (
     BASELINE,
     ELLIPSOIDAL_HEIGHT,
@@ -24,6 +25,7 @@ from misclose.engine.survey.observations import (
 )
 from misclose.engine.tabulation.columns import Columns, join_columns, three_wide
 
+PIECE_ROWS = 16_384
 KINDS = tuple(EQUATIONS)
 _LEVEL_COLUMNS = ("imbalance", "sight_correction", "orthometric_correction")
 _BLANKS: Columns = {
@@ -81,30 +83,57 @@ def observation_columns(solution: Solution, screening: Screening) -> Iterator[Co
     suspect = np.zeros(len(residuals.v), bool)
     suspect[[number for finding in screening.findings for number in finding.numbers]] = True
     for table, rows in solution.spans():
-        width = table.kind.component_count
-        v, covariance = residuals.v[rows, :width], residuals.covariance[rows, :width, :width]
-        w = _standardised(v, diagonal(covariance), diagonal(table.covariance))
-        axes = local_axes_of(table, solution)
-        v_local = apply(axes, v)
-        local_variance = np.einsum("nij,nij->ni", axes @ covariance, axes)
-        redundancy = np.where(table.active[:, None], diagonal(residuals.redundancy)[rows, :width], np.nan)
-        yield identity_columns(table, part.stations[table.stations]) | {
-            "v": three_wide(np.degrees(v) if table.kind.is_angle else v),
-            "w": three_wide(w),
-            "tau": three_wide(w / np.sqrt(residuals.variance_factor or np.nan)),
-            "redundancy": three_wide(redundancy),
-            "v_local": v_local,
-            "w_local": np.sign(axes[:, :, 0]) * w
-            if width == 1
-            else _standardised(v_local, local_variance, diagonal(table.covariance).mean(axis=1)[:, None]),
-            **reliability_columns(residuals, screening, rows, axes, accuracy_scale(solution)),
-            **_relative_columns(table, solution, covariance, axes),
-            "test_value": np.where(screening.rank[rows] > 0, screening.test_value[rows], np.nan),
-            "test_ratio": screening.test_ratio[rows],
-            "suspect": suspect[rows],
-        }
+        yield (
+            identity_columns(table, part.stations[table.stations])
+            | _by_pieces(table, rows.start, solution, screening)
+            | {
+                "test_value": np.where(screening.rank[rows] > 0, screening.test_value[rows], np.nan),
+                "test_ratio": screening.test_ratio[rows],
+                "suspect": suspect[rows],
+            }
+        )
     for table in part.cut_off:
         yield identity_columns(table, table.stations)
+
+
+def _by_pieces(table: Observations, first: int, solution: Solution, screening: Screening) -> Columns:
+    """A piece's temporary arrays stay in the processor's cache. `first` is the table's first row among the residuals."""
+    columns: Columns = {}
+
+    def fill(start: int) -> None:
+        own = slice(start, min(start + PIECE_ROWS, len(table)))
+        rows = slice(first + own.start, first + own.stop)
+        for name, values in _residual_columns(table.take(own), rows, solution, screening).items():
+            if not start:
+                columns[name] = np.empty((len(table), *values.shape[1:]))
+            columns[name][own] = values
+
+    fill(0)
+    list(in_threads(fill, range(PIECE_ROWS, len(table), PIECE_ROWS), len(table)))
+    return columns
+
+
+def _residual_columns(table: Observations, rows: slice, solution: Solution, screening: Screening) -> Columns:
+    residuals, width = solution.residuals, table.kind.component_count
+    v, covariance = residuals.v[rows, :width], residuals.covariance[rows, :width, :width]
+    variance = np.asfortranarray(diagonal(table.covariance))
+    w = _standardised(v, diagonal(covariance), variance)
+    axes = local_axes_of(table, solution)
+    v_local = apply(axes, v)
+    local_variance = np.einsum("nij,nij->ni", multiply(axes, covariance), axes)
+    redundancy = np.where(table.active[:, None], diagonal(residuals.redundancy)[rows, :width], np.nan)
+    return {
+        "v": three_wide(np.degrees(v) if table.kind.is_angle else v),
+        "w": three_wide(w),
+        "tau": three_wide(w / np.sqrt(residuals.variance_factor or np.nan)),
+        "redundancy": three_wide(redundancy),
+        "v_local": v_local,
+        "w_local": np.sign(axes[:, :, 0]) * w
+        if width == 1
+        else _standardised(v_local, local_variance, variance.mean(axis=1)[:, None]),
+        **reliability_columns(residuals, screening, rows, axes, accuracy_scale(solution)),
+        **_relative_columns(table, solution, covariance, axes),
+    }
 
 
 def _relative_columns(
@@ -151,8 +180,8 @@ def local_axes_of(table: Observations, solution: Solution) -> FloatArray:
         return np.broadcast_to(ONLY_UP, (len(table), 3, 1))
     if solution.model.kind == "terrestrial" or "plumb" in table.optional:
         return _towards_target(table, solution)
-    ends = solution.coordinates[table.stations[:, 0]] + solution.coordinates[table.stations[:, -1]]
-    return solution.model.to_local(ends / 2)
+    start, end = (solution.coordinates.take(table.stations[:, side], axis=0) for side in (0, -1))
+    return solution.model.to_local((start + end) / 2)
 
 
 def _towards_target(table: Observations, solution: Solution) -> FloatArray:

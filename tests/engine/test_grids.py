@@ -112,7 +112,7 @@ def test_positions_that_name_no_frame_are_not_taken_for_a_national_one(tmp_path)
 def test_control_that_cannot_be_carried_is_not_held(tmp_path):
     control = PERTH.control(["P0"], "x y z", frame="KGD2002", epoch=2002.0)
     result = adjusted(tmp_path, {"frame": "EPSG:7842"}, day=PERTH.baselines(), control=control)
-    assert told(result, "ballpark", "not held") and result.summary.networks[0].defect == 3
+    assert told(result, "approximate one", "not held") and result.summary.networks[0].defect == 3
 
 
 def test_exports_are_in_wgs84_and_at_the_frames_epoch(tmp_path):

@@ -1,16 +1,19 @@
 """Repeats and short loops of baselines or levelled sections. They need no adjustment and no weights."""
 
 from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from misclose.engine.basics.arrays import BoolArray, FloatArray, IntArray
-from misclose.engine.networks.model import ONLY_UP
+from misclose.engine.basics.arrays import FloatArray, IntArray
+from misclose.engine.networks.model import ONLY_UP, Model
+from misclose.engine.networks.partition import Part
 from misclose.engine.networks.solution import Solution
 from misclose.engine.quality.checks.check import Checks
 from misclose.engine.quality.checks.cycles import longer_loops, triangles
 from misclose.engine.solver.blocks import apply
-from misclose.engine.survey.observations import BASELINE, Observations
+from misclose.engine.survey.observations import BASELINE, HEIGHT_DIFFERENCE, Observations
 
 # In metres, for tolerances. Sights are seldom longer than 50 m.
 LENGTH_OF_SETUP, LENGTH_OF_SECTION = 100, 1000
@@ -22,26 +25,92 @@ def judged_length(sections: Observations) -> FloatArray:
     return np.where(length > 0, length, np.where(setups > 0, LENGTH_OF_SETUP * setups, LENGTH_OF_SECTION))
 
 
-def closure_checks(solution: Solution, table: Observations, checked: BoolArray) -> Iterator[Checks]:
-    """`checked` marks the rows that have redundancy: no loop passes through the others."""
-    lines = _Lines(solution, table)
-    yield lines.repeats()
-    yield lines.loops(checked)
+class Repeats(NamedTuple):
+    """For each repeated line, the value farthest from the mean against the one farthest from that."""
+
+    nodes: IntArray  # (lines, 2)
+    rows: IntArray  # (lines, 2), of the two values
+    gaps: FloatArray
+    length: FloatArray
+
+
+class Loops(NamedTuple):
+    """A repeated line counts with its mean."""
+
+    nodes: IntArray  # of all the loops, one after another
+    sides: IntArray
+    gaps: FloatArray
+    length: FloatArray
+
+
+Closures = tuple[Repeats, Loops]
+
+
+def closures_of(part: Part, table: Observations) -> Closures:
+    lines = _Lines(part, table)
+    return lines.repeats(), lines.loops()
+
+
+def has_closures(model: Model, table: Observations) -> bool:
+    return (
+        model.kind != "terrestrial"
+        and table.kind in (BASELINE, HEIGHT_DIFFERENCE)
+        and bool(table.active.any())
+    )
+
+
+def closure_checks(solution: Solution, table: Observations, closures: Closures) -> Iterator[Checks]:
+    (repeats, loops), model = closures, solution.model
+    part, gnss, is_gnss = model.part, model.settings.gnss, table.kind == BASELINE
+    firsts = np.cumsum(loops.sides) - loops.sides
+
+    def levelling_tolerance(length: FloatArray) -> FloatArray:
+        return np.asarray(model.settings.levelling.tolerance_mm_per_sqrt_km / 1000 * np.sqrt(length / 1000))
+
+    def local(gaps: FloatArray, nodes: IntArray) -> FloatArray:
+        return (
+            apply(model.to_local(solution.coordinates[nodes]), gaps)
+            if is_gnss
+            else np.asarray(gaps * ONLY_UP.T)
+        )
+
+    yield Checks(
+        "repeat",
+        np.linalg.norm(repeats.gaps, axis=1),
+        np.full(len(repeats.gaps), gnss.repeat_tolerance_mm / 1000)
+        if is_gnss
+        else levelling_tolerance(repeats.length),
+        marks=lambda row: list(map(part.name, repeats.nodes[row].tolist())),
+        note=lambda row: " against ".join(
+            f"{part.survey.files[table.file[one]]}:{table.line[one]}" for one in repeats.rows[row]
+        ),
+        misclosure=lambda rows: local(repeats.gaps[rows], repeats.nodes[rows, 0]),
+    )
+    yield Checks(
+        "loop",
+        np.linalg.norm(loops.gaps, axis=1),
+        gnss.loop_tolerance_mm / 1000 * np.sqrt(loops.sides)
+        if is_gnss
+        else levelling_tolerance(loops.length),
+        marks=lambda row: list(
+            map(part.name, loops.nodes[firsts[row] : firsts[row] + loops.sides[row]].tolist())
+        ),
+        note=lambda row: f"{loops.sides[row]} sides",
+        misclosure=lambda rows: local(loops.gaps[rows], loops.nodes[firsts[rows]]),
+    )
 
 
 class _Lines:
     """The pairs of stations that are observed, numbered by their names, each from its lower to its higher number."""
 
-    def __init__(self, solution: Solution, table: Observations) -> None:
-        self._solution, self._table = solution, table
-        self._count = len(solution.coordinates)
+    def __init__(self, part: Part, table: Observations) -> None:
+        self._count, self._node = len(part.stations), part.by_name
         rows = np.flatnonzero(table.active)
-        self._node = solution.model.part.by_name
-        start, end = np.argsort(self._node)[table.stations[rows]].T
+        start, end = np.argsort(self._node).take(table.stations.take(rows, axis=0).T)
         keys = np.minimum(start, end) * self._count + np.maximum(start, end)
         order = np.argsort(keys, kind="stable")
         self._rows, keys = rows[order], keys[order]
-        self._values = np.where((start < end)[order, None], 1, -1) * table.value[self._rows]
+        self._values = np.where((start < end)[order, None], 1, -1) * table.value.take(self._rows, axis=0)
         self._firsts = np.flatnonzero(np.diff(keys, prepend=-1))
         self._repeats = np.diff(self._firsts, append=len(keys))
         self._keys = keys[self._firsts]
@@ -49,8 +118,7 @@ class _Lines:
         self._mean = np.add.reduceat(self._values, self._firsts) / self._repeats[:, None]
         self._length = np.add.reduceat(judged_length(table)[self._rows], self._firsts) / self._repeats
 
-    def repeats(self) -> Checks:
-        """For each repeated line, the value farthest from the mean against the one farthest from that."""
+    def repeats(self) -> Repeats:
         lines = np.flatnonzero(self._repeats > 1)
         members = np.flatnonzero(np.repeat(self._repeats > 1, self._repeats))
         line_of = np.repeat(np.arange(len(lines)), self._repeats[lines])
@@ -64,67 +132,31 @@ class _Lines:
 
         one = farthest(self._mean[lines])
         other = farthest(self._values[one])
-        gaps = self._values[one] - self._values[other]
-        settings, part = self._solution.model.settings, self._solution.model.part
-        if self._table.kind == BASELINE:
-            tolerance = np.full(len(lines), settings.gnss.repeat_tolerance_mm / 1000)
-        else:
-            tolerance = self._levelling_tolerance(self._length[lines])
-
-        def place(member: int) -> str:
-            row = self._rows[member]
-            return f"{part.survey.files[self._table.file[row]]}:{self._table.line[row]}"
-
-        return Checks(
-            "repeat",
-            np.linalg.norm(gaps, axis=1),
-            tolerance,
-            marks=lambda row: list(map(part.name, self._node[self._edges[lines[row]]].tolist())),
-            note=lambda row: f"{place(one[row])} against {place(other[row])}",
-            misclosure=lambda rows: self._local(gaps[rows], self._edges[lines[rows], 0]),
+        rows = self._rows[np.stack([one, other], axis=1)]
+        return Repeats(
+            self._node[self._edges[lines]], rows, self._values[one] - self._values[other], self._length[lines]
         )
 
-    def loops(self, checked: BoolArray) -> Checks:
-        """The misclosures of loops. A repeated line counts with its mean."""
+    def loops(self) -> Loops:
         threes = triangles(self._count, self._edges)
         nodes, following = threes.ravel(), np.roll(threes, -1, axis=1).ravel()
         lines = self._lines_between(nodes, following)
-        wanted = checked[self._rows[self._firsts]]
+        wanted = np.ones(len(self._keys), bool)
         wanted[lines] = False
         longer = longer_loops(self._count, self._edges, wanted)
         sides = np.concatenate([np.full(len(threes), 3), list(map(len, longer))]).astype(int)
         if longer:
-            more, after = np.concatenate(longer), np.concatenate([[*loop[1:], loop[0]] for loop in longer])
+            more = np.fromiter(chain.from_iterable(longer), int)
+            after = np.fromiter(chain.from_iterable([*loop[1:], loop[0]] for loop in longer), int)
             lines = np.concatenate([lines, self._lines_between(more, after)])
             nodes, following = np.concatenate([nodes, more]), np.concatenate([following, after])
         firsts = np.cumsum(sides) - sides
-        gaps = np.add.reduceat(np.where((nodes < following)[:, None], 1, -1) * self._mean[lines], firsts)
-        settings, part = self._solution.model.settings, self._solution.model.part
-        if self._table.kind == BASELINE:
-            tolerance = settings.gnss.loop_tolerance_mm / 1000 * np.sqrt(sides)
-        else:
-            tolerance = self._levelling_tolerance(np.add.reduceat(self._length[lines], firsts))
-        return Checks(
-            "loop",
-            np.linalg.norm(gaps, axis=1),
-            tolerance,
-            marks=lambda row: list(
-                map(part.name, self._node[nodes[firsts[row] : firsts[row] + sides[row]]].tolist())
-            ),
-            note=lambda row: f"{sides[row]} sides",
-            misclosure=lambda rows: self._local(gaps[rows], nodes[firsts[rows]]),
+        gaps = np.add.reduceat(
+            np.where((nodes < following)[:, None], 1, -1) * self._mean.take(lines, axis=0), firsts
         )
+        return Loops(self._node[nodes], sides, gaps, np.add.reduceat(self._length[lines], firsts))
 
     def _lines_between(self, one: IntArray, other: IntArray) -> IntArray:
         return np.asarray(
             self._keys.searchsorted(np.minimum(one, other) * self._count + np.maximum(one, other))
         )
-
-    def _levelling_tolerance(self, length: FloatArray) -> FloatArray:
-        per_root_km = self._solution.model.settings.levelling.tolerance_mm_per_sqrt_km / 1000
-        return np.asarray(per_root_km * np.sqrt(length / 1000))
-
-    def _local(self, gaps: FloatArray, nodes: IntArray) -> FloatArray:
-        if self._table.kind != BASELINE:
-            return np.asarray(gaps * ONLY_UP.T)
-        return apply(self._solution.model.to_local(self._solution.coordinates[self._node[nodes]]), gaps)

@@ -9,10 +9,11 @@ from misclose.engine.basics.arrays import FloatArray, IntArray
 from misclose.engine.basics.problems import InputError
 from misclose.engine.networks.datum import choose_datum
 from misclose.engine.networks.model import ControlPoint
-from misclose.engine.networks.solution import Solution, solve_tables
+from misclose.engine.networks.solution import Solution
 from misclose.engine.presentation.drawing import ELLIPSE_95
 from misclose.engine.quality.accuracy import LINEAR_95
 from misclose.engine.quality.checks.check import Checks
+from misclose.engine.quality.checks.unheld import Unheld, can_release, released, solved_again
 from misclose.engine.quality.fit import critical_tau_squared, critical_w_squared, significance_of_each
 from misclose.engine.quality.suspects import FEWEST_FOR_TAU, INDISTINGUISHABLE, Remainder
 from misclose.engine.result.summary import CheckPoints
@@ -44,8 +45,12 @@ def compare_control(solution: Solution) -> ControlComparison | None:
     if sum(len(point.directions) for point in _comparable(model.control)) <= datum.defect:
         return None
     try:
-        return _compared(solution, solve_tables(model, datum, solution.tables[: len(model.tables)]))
-    except InputError:
+        nodes = sorted({point.node for point in model.control})
+        # A gross misfit would leave too few digits for the misfit of the free network.
+        if len(nodes) <= MOST_CONTROL and solution.residuals.vtpv < 1e8 and can_release(solution, nodes):
+            return _compared(solution, released(solution, datum, nodes))
+        return _compared(solution, solved_again(solution, datum))
+    except (InputError, np.linalg.LinAlgError):
         # Without its control the network has no shape of its own, so there is nothing to compare.
         return None
 
@@ -55,7 +60,7 @@ def _comparable(control: list[ControlPoint]) -> list[ControlPoint]:
     return [point for point in control if point.offset_node is None]
 
 
-def _compared(solution: Solution, free: Solution) -> ControlComparison:
+def _compared(solution: Solution, free: Unheld) -> ControlComparison:
     model = solution.model
     control = sorted(_comparable(model.control), key=lambda point: point.name)
     gaps = np.array([point.coordinates - free.coordinates[point.node] for point in control])
@@ -90,8 +95,8 @@ def _compared(solution: Solution, free: Solution) -> ControlComparison:
         misclosure=lambda rows: differences[rows],
     )
     return ControlComparison(
-        free.residuals.vtpv,
-        free.residuals.dof,
+        free.vtpv,
+        free.dof,
         points,
         differences,
         np.sqrt(np.nansum(alone**2, axis=1)),
@@ -104,7 +109,7 @@ def _compared(solution: Solution, free: Solution) -> ControlComparison:
 class _ControlTest:
     """The differences as observations of a best-fitting motion, with the free network's covariance."""
 
-    def __init__(self, points: list[ControlPoint], gaps: FloatArray, free: Solution, held: Solution) -> None:
+    def __init__(self, points: list[ControlPoint], gaps: FloatArray, free: Unheld, held: Solution) -> None:
         count, self._width = gaps.shape
         nodes = np.array([point.node for point in points])
         self._directions = np.zeros((count, self._width, self._width))
@@ -112,15 +117,15 @@ class _ControlTest:
             self._directions[index, : len(point.directions)] = point.directions
         self._gaps = apply(self._directions, gaps).ravel()
         self._known = np.flatnonzero(self._directions.any(axis=2))
-        motions = free.free_motions[nodes]
+        motions = free.motions[nodes]
         self._motions = (self._directions @ motions).reshape(len(self._gaps), -1)
         entries = (
             np.repeat(nodes, self._width),
             np.arange(len(self._gaps)),
             self._directions.reshape(-1, self._width),
         )
-        self._scale = max(free.residuals.variance_factor or 1, 1)
-        self._covariance = self._scale * free.normals.quadratic_form(*entries, len(self._gaps))
+        self._scale = max(free.vtpv / free.dof, 1) if free.dof > 0 else 1
+        self._covariance = self._scale * free.covariance(*entries, len(self._gaps))
         for index, point in enumerate(points):
             if held.datum.states.get(point.node) == "weighted" or point.states_sd:
                 own = slice(index * self._width, index * self._width + len(point.directions))

@@ -1,10 +1,11 @@
 """Short loops in a graph: every triangle, and the shortest loops through each edge that is in none."""
 
-from itertools import pairwise, takewhile
+from itertools import chain, filterfalse, pairwise, takewhile
 
 import numpy as np
 
 from misclose.engine.basics.arrays import BoolArray, IntArray
+from misclose.engine.solver.bridges import bridges
 
 # Stations visited in search of one longer loop, and of all of them.
 SEARCH_STEPS, ALL_STEPS = 5_000, 200_000
@@ -36,6 +37,7 @@ def longer_loops(count: int, edges: IntArray, wanted: BoolArray) -> list[list[in
     """Loops, as lists of nodes, that together pass through the wanted edges."""
     if not wanted.any():
         return []
+    wanted = wanted & ~bridges(count, edges)
     both_ways = np.concatenate([edges, edges[:, ::-1]])
     both_ways = both_ways[np.argsort(both_ways[:, 0], kind="stable")]
     limits = both_ways[:, 0].searchsorted(np.arange(count + 1)).tolist()
@@ -47,7 +49,9 @@ def longer_loops(count: int, edges: IntArray, wanted: BoolArray) -> list[list[in
     # Edges that a loop passes through already wait for a second round, which a large network has no steps left for.
     for done in (covered, searched):
         for start, end in edges[wanted].tolist():
-            if (start, end) in done or steps > ALL_STEPS:
+            if steps > ALL_STEPS:
+                break
+            if (start, end) in done:
                 continue
             paths, visited = _shortest_paths(start, end, limits, neighbours)
             steps += visited
@@ -68,21 +72,30 @@ def _shortest_paths(
     start: int, end: int, limits: list[int], neighbours: list[int]
 ) -> tuple[list[list[int]], int]:
     """From `end` back to `start` without their own edge, and the number of nodes visited."""
-    came_from: dict[int, list[int]] = {start: []}
-    front = [start]
-    while front and end not in came_from and len(came_from) < SEARCH_STEPS:
-        reached: dict[int, list[int]] = {}
-        for node in front:
-            for other in neighbours[limits[node] : limits[node + 1]]:
-                if other not in came_from and (other != end or node != start):
-                    reached.setdefault(other, []).append(node)
-        came_from |= reached
-        front = list(reached)
-    paths = [[end]] if end in came_from else []
-    while paths and paths[0][-1] != start:
-        if all(len(came_from[path[-1]]) == 1 for path in paths):
-            for path in paths:
-                path += came_from[path[-1]]
+
+    def around(node: int) -> list[int]:
+        return neighbours[limits[node] : limits[node + 1]]
+
+    # Each node's turn in the search. Those of one front have the turns from one of `firsts` to the next.
+    turn, firsts = {start: 0}, [0]
+    front = [other for other in around(start) if other != end]
+    while front:
+        firsts.append(len(turn))
+        turn.update(zip(front, range(len(turn), len(turn) + len(front)), strict=True))
+        if end in turn or len(turn) >= SEARCH_STEPS:
+            break
+        front = list(filterfalse(turn.__contains__, dict.fromkeys(chain.from_iterable(map(around, front)))))
+    paths = [[end]] if end in turn else []
+    for low, high in reversed(list(pairwise(firsts))) if paths else ():
+        before = [
+            sorted((one for one in around(path[-1]) if low <= turn.get(one, -1) < high), key=turn.__getitem__)
+            for path in paths
+        ]
+        if all(len(nodes) == 1 for nodes in before):
+            for path, nodes in zip(paths, before, strict=True):
+                path += nodes
         else:
-            paths = [[*path, node] for path in paths for node in came_from[path[-1]]][:MOST_EQUALS]
-    return paths, len(came_from)
+            paths = [[*path, node] for path, nodes in zip(paths, before, strict=True) for node in nodes][
+                :MOST_EQUALS
+            ]
+    return paths, len(turn)

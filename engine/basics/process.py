@@ -1,0 +1,36 @@
+"""Choices that concern the whole process. A program makes them; the library never does."""
+
+import os
+import sys
+
+# The numbers of glibc's M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_MAX and M_ARENA_MAX, with their values.
+_KEEP_MEMORY = {-1: 2**31 - 1, -2: 4 * 2**20, -4: 0, -8: 1}
+_is_own = False
+
+
+def own_process() -> None:
+    """Lets the engine fork, and keeps freed memory for the next array, since fresh pages cost more than filling them."""
+    global _is_own
+    _is_own = True
+    for option, value in _KEEP_MEMORY.items():
+        _call_libc("mallopt", option, value)
+
+
+def release_memory() -> None:
+    """Hands the memory that was kept back to the system."""
+    _call_libc("malloc_trim", 0)
+
+
+def _call_libc(name: str, *arguments: int) -> None:
+    import ctypes
+
+    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+        function(*arguments)
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def may_fork() -> bool:
+    return _is_own and sys.platform == "linux" and core_count() > 1
