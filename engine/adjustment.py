@@ -1,6 +1,5 @@
 """One whole adjustment: readings and settings in, result out."""
 
-from misclose.engine.networks.kept_orders import KeptOrders
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -8,6 +7,7 @@ from misclose.engine.monitoring.antennas import Antennas
 from misclose.engine.monitoring.epochs import EpochCache
 from misclose.engine.monitoring.watch_list import Clock
 from misclose.engine.monitoring.watching import watch_marks
+from misclose.engine.networks.kept_orders import KeptOrders
 from misclose.engine.networks.solution import Solution
 from misclose.engine.quality.outcome import NetworkRun
 from misclose.engine.reduction.accounting import with_geoid_file
