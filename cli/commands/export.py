@@ -141,9 +141,9 @@ def _parts(
 
         return [xlsx_file(result)]
     if form == "html":
-        from misclose.cli.exports.report_html import html_file
+        from misclose.cli.exports.report_html import html_parts
 
-        return [html_file(result, title)]
+        return html_parts(result, title)
     if form == "pdf":
         from misclose.cli.exports.report_pdf import pdf_file
 

@@ -47,7 +47,8 @@ def _numbers(column: AnyArray) -> Layout:
 
 def _texts(column: Labels | Sequence[object]) -> tuple[list[bytes], IntArray]:
     if isinstance(column, Labels):
-        return _cells(column.texts), column.codes
+        used = column.in_use()
+        return _cells(used.texts), used.codes
     texts = _cells([cell if isinstance(cell, str) else "" for cell in column])
     # A negative number is no formula.
     cells = [

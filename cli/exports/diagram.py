@@ -1,8 +1,6 @@
 """Places for marks that have no position, so that the lines between them can be drawn."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import shortest_path
 
 from misclose.engine.basics.arrays import FloatArray, IntArray
 
@@ -13,6 +11,9 @@ _ROUNDS = 200
 
 def diagram_places(count: int, ends: IntArray) -> FloatArray:
     """(count, 2): each two marks about as far apart as the number of lines on the shortest way between them."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import shortest_path
+
     links = coo_array((np.ones(len(ends)), ends.T.astype(np.int32)), shape=(count, count))
     steps = shortest_path(links.tocsr(), directed=False, unweighted=True)
     steps[np.isinf(steps)] = steps[np.isfinite(steps)].max() + 1

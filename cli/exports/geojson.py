@@ -90,10 +90,7 @@ def _properties(table: Table) -> Layout:
         key = b",%b:" % json_texts([title])[0]
         if isinstance(column, Labels):
             texts = json_texts(all_printable(column.texts))
-            if all(column.texts):
-                layout += [key, choice(texts, column.codes)]
-            else:
-                layout.append(choice([b"" if text == b'""' else key + text for text in texts], column.codes))
+            layout.append(choice([b"" if text == b'""' else key + text for text in texts], column.codes))
         elif (values := np.asarray(column)).dtype.kind == "f":
             layout += number(values, key, [b"", key + b"null", key + b"null"])
         else:

@@ -28,7 +28,7 @@ from misclose.cli.exports.document import (
     Strokes,
     Table,
 )
-from misclose.cli.exports.pdf_type import Typesetter
+from misclose.cli.exports.pdf_type import Typesetter, colour_of
 
 # In points, as is every length here.
 LEFT, WIDTH = 17 * mm, A4[0] - 32 * mm
@@ -90,7 +90,7 @@ def paginate(strips: Iterable[Strip], height: float) -> list[list[Strip]]:
 
 
 def rule(canvas: Canvas, y: float, colour: str = INK, left: float = LEFT, width: float = WIDTH) -> None:
-    canvas.setStrokeColor(colour)
+    canvas.setStrokeColor(colour_of(colour))
     canvas.setLineWidth(0.5)
     canvas.line(left, y, left + width, y)
 

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 from importlib.resources import files
 
+from reportlab.lib.colors import Color, HexColor
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
@@ -39,6 +40,12 @@ def _glyphs() -> dict[str, tuple[str, float]]:
             if is_visible and code <= 0xFFFF and not _NEEDS_SHAPING.match(character):
                 glyphs[character] = (name, width / 1000)
     return glyphs
+
+
+@functools.cache
+def colour_of(text: str) -> Color:
+    """ReportLab would otherwise parse the text anew for every row."""
+    return HexColor(text)
 
 
 def code_point(character: str) -> str:
@@ -92,11 +99,11 @@ class Typesetter:
         """Each text with its left edge and its baseline."""
         canvas.saveState()
         line, in_use = canvas.beginText(), None
-        line.setFillColor(colour)
+        line.setFillColor(colour_of(colour))
         if bold:
             canvas.setLineWidth(_BOLD_OUTLINE * size)
             canvas.setLineJoin(1)
-            line.setStrokeColor(colour)
+            line.setStrokeColor(colour_of(colour))
             line.setTextRenderMode(2)
         for x, y, text in texts:
             line.setTextOrigin(round(x, 2), round(y, 2))

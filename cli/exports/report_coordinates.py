@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from misclose.cli.exports.document import Block, Heading, Paragraph, Table, left_out
-from misclose.cli.output.table import decimals
+from misclose.cli.output.columns import decimal_column
 from misclose.engine.basics.text import counted
 from misclose.engine.presentation.mark_list import (
     ESSENTIAL,
@@ -79,8 +79,7 @@ def _columns(marks: MarkList, columns: Iterable[Figures], most: int | None = Non
     system = marks.result.summary.system
     headings = _HEADINGS | {title: f"{title} m" for title in grid_titles(system) if system.grid_unit == "m"}
     return {
-        headings.get(one.title, one.title): decimals(one.values[:most].tolist(), one.places)
-        for one in columns
+        headings.get(one.title, one.title): decimal_column(one.values[:most], one.places) for one in columns
     }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from misclose.cli.exports import figures
 from misclose.cli.exports.document import Block, Facts, Figure, Figures, Heading, Paragraph, Table, left_out
 from misclose.cli.exports.report_coordinates import coordinate_table
+from misclose.cli.output.columns import decimal_column
 from misclose.cli.output.result_text import residual_columns
 from misclose.cli.output.table import decimals
 from misclose.engine.basics.arrays import IntArray
@@ -141,13 +142,13 @@ def _relative_ellipses(result: Result, rows: IntArray, name: str, most: int) -> 
     columns = {
         "From": starts,
         "To": ends,
-        "Length m": decimals(length, 1),
-        "Semi-major mm": decimals(1000 * ELLIPSE_95 * major, 1),
-        "Semi-minor mm": decimals(1000 * ELLIPSE_95 * minor, 1),
-        "Azimuth": decimals(azimuth, 0),
-        "Horizontal mm": decimals(1000 * radius, 1),
-        "Horizontal ppm": decimals(1e6 * radius / np.where(length > 0, length, np.nan), 1),
-        "Vertical mm": decimals(1000 * table.relative_vertical_95[rows], 1),
+        "Length m": decimal_column(length, 1),
+        "Semi-major mm": decimal_column(1000 * ELLIPSE_95 * major, 1),
+        "Semi-minor mm": decimal_column(1000 * ELLIPSE_95 * minor, 1),
+        "Azimuth": decimal_column(azimuth, 0),
+        "Horizontal mm": decimal_column(1000 * radius, 1),
+        "Horizontal ppm": decimal_column(1e6 * radius / np.where(length > 0, length, np.nan), 1),
+        "Vertical mm": decimal_column(1000 * table.relative_vertical_95[rows], 1),
     }
     yield Table(columns, ("From", "To"))
 

@@ -1,6 +1,7 @@
 """The report as one HTML page that needs nothing else, and prints well."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
@@ -9,6 +10,8 @@ from markupsafe import Markup, escape
 
 from misclose.cli.exports.document import LABEL_PIXELS, PAGE_PIXELS, PENS, Facts, Report, Strokes, Table
 from misclose.cli.exports.report import describe_report
+from misclose.cli.output.columns import CHUNK_ROWS
+from misclose.cli.output.parts import Part
 from misclose.engine.basics.text import all_printable, printable
 from misclose.engine.readers.own_exports import SIGNATURE
 from misclose.engine.result.tables import Result
@@ -17,20 +20,27 @@ from misclose.engine.result.tables import Result
 MOST_ROWS = 20_000
 
 
-def html_file(result: Result, title: str) -> bytes:
+def html_parts(result: Result, title: str) -> list[Part]:
+    tables: list[Table] = []
+
+    def set_aside(table: Table) -> Markup:
+        """A template would take a microsecond for each cell. Printable text never holds this character."""
+        tables.append(table)
+        return Markup("\0")
+
     def as_text(value: Any) -> Any:
         return printable(value) if type(value) is str else value
 
     environment = jinja2.Environment(
         autoescape=True, finalize=as_text, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    environment.filters |= {"kind": lambda part: type(part).__name__, "outline": _outline, "rows": _rows}
+    environment.filters |= {"kind": lambda part: type(part).__name__, "outline": _outline, "rows": set_aside}
     template = environment.from_string(
         files("misclose.cli.exports").joinpath("report.html").read_text("utf-8")
     )
     report = describe_report(result, title, MOST_ROWS)
     is_crowded, map_height = _fit_front(report)
-    return template.render(
+    page = template.render(
         report=report,
         is_crowded=is_crowded,
         map_height=map_height,
@@ -38,7 +48,14 @@ def html_file(result: Result, title: str) -> bytes:
         pens=PENS,
         page_pixels=PAGE_PIXELS,
         label_pixels=LABEL_PIXELS,
-    ).encode()
+    )
+    first, *pieces = page.encode().split(b"\0")
+    parts: list[Part] = [first]
+    for table, piece in zip(tables, pieces, strict=True):
+        columns = table.filled
+        starts = range(0, len(next(iter(columns.values()))), CHUNK_ROWS)
+        parts += [*(partial(_rows, columns, table.words, start) for start in starts), piece]
+    return parts
 
 
 def _fit_front(report: Report) -> tuple[bool, float]:
@@ -69,16 +86,13 @@ def _outline(strokes: Strokes) -> str:
     return str((line * count) % tuple(strokes.lines.ravel().tolist()))
 
 
-def _rows(table: Table) -> Markup:
-    """A template would take a microsecond for each cell."""
-    columns = table.filled
-    row = "".join(
-        "%s</td>" if heading in table.words else '<td class="number">%s</td>' for heading in columns
-    )
+def _rows(columns: Mapping[str, Sequence[str]], words: Collection[str], start: int) -> bytes:
+    row = "".join("%s</td>" if heading in words else '<td class="number">%s</td>' for heading in columns)
     cells = (
-        _words(cells) if heading in table.words else _escaped(cells) for heading, cells in columns.items()
+        (_words if heading in words else _escaped)(column[start : start + CHUNK_ROWS])
+        for heading, column in columns.items()
     )
-    return Markup("".join(map(f"<tr>{row}</tr>\n".__mod__, zip(*cells, strict=True))))
+    return "".join(map(f"<tr>{row}</tr>\n".__mod__, zip(*cells, strict=True))).encode()
 
 
 def _words(cells: Sequence[str]) -> list[str]:

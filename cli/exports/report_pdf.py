@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable
 
+from reportlab import rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
@@ -45,6 +46,8 @@ def pdf_file(result: Result, title: str, warn: Callable[[str], None]) -> bytes:
         body += layout.strips(Paragraph(note))
         warn(f"{note} The HTML report uses the browser's fonts.")
     pages = [front, *paginate(body, _HEIGHT)]
+    # Pages as binary streams are smaller, and are not encoded byte by byte in Python.
+    rl_config.useA85 = 0
     output = io.BytesIO()
     canvas = Canvas(output, A4, pageCompression=1, initialFontName=MAIN_FONT, lang="en")  # type: ignore[arg-type]
     canvas.setCreator(SIGNATURE)

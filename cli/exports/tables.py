@@ -37,10 +37,7 @@ def flat_table(result: Result, name: str) -> Table:
             strict=True,
         )
     )
-    table = {
-        title: cells.in_use() if isinstance(cells, Labels) else cells
-        for title, cells in makers[name](result).items()
-    }
+    table = makers[name](result)
     return {
         title: cells for index, (title, cells) in enumerate(table.items()) if not index or _is_filled(cells)
     }
@@ -49,7 +46,9 @@ def flat_table(result: Result, name: str) -> Table:
 def _is_filled(column: Column) -> bool:
     if isinstance(column, np.ndarray):
         return not np.isnan(column).all()
-    return any(cell not in (None, "") for cell in (column.texts if isinstance(column, Labels) else column))
+    if isinstance(column, Labels):
+        return bool(len(column) and column[0]) or any(column.in_use().texts)
+    return any(cell not in (None, "") for cell in column)
 
 
 def _figures(values: FloatArray, places: int = 5) -> FloatArray:
@@ -72,9 +71,7 @@ def _along(prefix: str, axes: str, values: FloatArray, places: int = 5) -> Table
 
 
 def _network_column(result: Result, indexes: Any) -> Labels:
-    return Labels(
-        [*wording.network_names(result.summary.networks), ""], indexes % (len(result.summary.networks) + 1)
-    )
+    return Labels([*wording.network_names(result.summary.networks), ""], indexes)
 
 
 def _stations(result: Result) -> Table:

@@ -14,6 +14,7 @@ import numpy as np
 import orjson
 
 from misclose.cli.output.parts import Part
+from misclose.cli.output.table import decimals
 from misclose.engine.basics.arrays import AnyArray, BoolArray, FloatArray, IntArray
 
 # The text of this many rows fits the processor's cache.
@@ -65,6 +66,28 @@ def json_array(values: FloatArray, before: bytes) -> Layout:
 
 def json_texts(values: Sequence[object]) -> list[bytes]:
     return msgspec.json.Encoder().encode_lines(values).splitlines()
+
+
+def decimal_column(values: FloatArray, places: int) -> list[str]:
+    """The same texts as `decimals`, several times sooner for a long column."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        scaled = np.abs(values) * 10.0**places
+        # So near to a half, the product's own rounding could change the last digit. This also leaves out what is huge.
+        is_plain = np.abs(scaled - np.rint(scaled)) < 0.5 - 1e-15 * scaled
+    rest = np.where(is_plain, np.rint(scaled), 0).astype(np.int64)
+    sign = ((values < 0) & (rest > 0)) * np.uint8(ord("-"))
+    # From the right, one character of every row at a time. Zero bytes stand where a row has none.
+    characters = [np.full(len(values), ord("\n"), np.uint8)]
+    for place in range(max(places + 1, len(str(rest.max(initial=0))))):
+        if place == places > 0:
+            characters.append(is_plain * np.uint8(ord(".")))
+        is_shown, (rest, digit) = is_plain if place <= places else rest > 0, np.divmod(rest, 10)
+        characters.append(is_shown * (digit.astype(np.uint8) + ord("0")))
+    texts = np.array([sign, *reversed(characters)]).T.tobytes().translate(None, b"\0").decode().splitlines()
+    others = np.flatnonzero(~is_plain & ~np.isnan(values))
+    for row, text in zip(others.tolist(), decimals(values[others].tolist(), places), strict=True):
+        texts[row] = text
+    return texts
 
 
 def chunks(layout: Layout, rows: range | IntArray, separator: bytes = b"") -> Iterator[Part]:

@@ -53,7 +53,7 @@ def _coordinate_lines(result: Result, full: bool) -> list[str]:
 
 
 def _texts(labels: Labels, rows: IntArray) -> list[str]:
-    return [labels[row] for row in rows.tolist()]
+    return [labels.texts[code] for code in labels.codes[rows].tolist()]
 
 
 def residual_columns(

@@ -12,6 +12,7 @@ from misclose.cli.output.columns import (
     CHUNK_ROWS,
     choice,
     chunks,
+    decimal_column,
     json_array,
     json_number,
     json_texts,
@@ -58,6 +59,21 @@ def test_each_number_that_is_not_finite_has_its_own_text():
     layout = number(values, b"=", [b"none", b"high", b"low"])
     assert text_of(layout, range(4), b" ") == b"none =1.5 high low"
     assert text_of([choice([b"no", b"yes"], values > 0)], range(4), b" ") == b"no yes yes no"
+
+
+@pytest.mark.parametrize("places", [0, 1, 4, 9])
+def test_a_column_is_rounded_as_python_rounds_each_number(places):
+    random = np.random.default_rng(places)
+    halves = (
+        random.integers(-(10**9), 10**9, 5000) // 10 ** random.integers(9, size=5000) + 0.5
+    ) / 10**places
+    anywhere = random.normal(size=5000) * 10.0 ** random.integers(-12, 18, 5000)
+    values = np.r_[
+        halves, np.nextafter(halves, 0), halves * (1 + 2e-15), anywhere, 0, -0.0, 9.99999, 1e308, -np.inf
+    ]
+    assert decimal_column(values, places) == [f"{value:z.{places}f}" for value in values.tolist()]
+    assert decimal_column(np.array([np.nan, np.nan]), places) == ["", ""]
+    assert decimal_column(values[:0], places) == []
 
 
 @pytest.fixture(params=[2, 3])

@@ -7,11 +7,10 @@ import re
 import numpy as np
 import pytest
 
-from misclose.cli.exports.report_html import html_file
 from misclose.cli.exports.workbook import xlsx_file
 from misclose.engine import adjust
 from support.dam import EXAMPLE, SURVEYS
-from support.exports import csv_file
+from support.exports import csv_file, html_file
 
 # Three standard deviations of a movement, in metres.
 NOISE = 0.0045

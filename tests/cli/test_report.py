@@ -15,10 +15,10 @@ import pytest
 from misclose.cli.exports.diagram import diagram_places
 from misclose.cli.exports.document import Label
 from misclose.cli.exports.figures import network_map
-from misclose.cli.exports.report_html import html_file
 from misclose.cli.exports.report_pdf import pdf_file
 from misclose.engine import adjust
 from support.command import misclose
+from support.exports import html_file
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 LOOP = "from,to,dh,length_km\nA,B,1.2345,1\nB,C,1.0000,1\nC,A,-2.2330,1\n"

@@ -4,7 +4,6 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from misclose.cli.exports.report_html import html_file
 from misclose.cli.project import open_project
 from misclose.engine import adjust
 from misclose.engine.basics.problems import InputError
@@ -13,6 +12,7 @@ from misclose.engine.studies.schemes import compare_schemes
 from misclose.engine.studies.tuning import tune
 from networks import gnss
 from support.command import misclose, misclose_json
+from support.exports import html_file
 from support.textbook import simulate
 
 ORIGIN = np.array([4e6, 1e6, 4.85e6])
