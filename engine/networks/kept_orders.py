@@ -16,22 +16,22 @@ MOST_NEW, MORE_WORK = 0.05, 1.2
 
 class KeptOrders:
     def __init__(self) -> None:
-        # For each network: its stations' places, and the work of a factor for each node.
+        # For each network: its stations' fronts, and the work of a factor for each node.
         self._kept: dict[tuple[str, str], tuple[dict[str, int], float]] = {}
 
     def offer(self, model: Model) -> EarlierOrder | None:
         if len(model.part.stations) < FEWEST_STATIONS or not (kept := self._kept.get(_key(model))):
             return None
-        places, work = kept
+        fronts, work = kept
         own = np.full(len(model.coordinates), -1)
-        own[: len(model.part.stations)] = np.fromiter(map(places.get, model.part.names, repeat(-1)), int)
+        own[: len(model.part.stations)] = np.fromiter(map(fronts.get, model.part.names, repeat(-1)), int)
         return EarlierOrder(own, MORE_WORK * work * len(own)) if (own < 0).mean() <= MOST_NEW else None
 
     def keep(self, model: Model, pattern: Pattern) -> None:
         if len(model.part.stations) >= FEWEST_STATIONS and pattern.is_fresh:
-            places = dict(zip(model.part.names, pattern.place.tolist(), strict=False))
+            fronts = dict(zip(model.part.names, pattern.fronts_of_nodes().tolist(), strict=False))
             self._kept.pop(_key(model), None)
-            self._kept[_key(model)] = places, pattern.halves.work / len(pattern.place)
+            self._kept[_key(model)] = fronts, pattern.halves.work / len(pattern.place)
             self._kept = dict(list(self._kept.items())[-MOST_KEPT:])
 
 

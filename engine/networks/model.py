@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import ClassVar
 
 import numpy as np
@@ -136,10 +137,10 @@ class Model(ABC):
     def marks(self) -> list[tuple[int, KnownMark]]:
         """What is known of this network's stations, each with its node. Check coordinates beside control come apart."""
         known = self.part.survey.marks
+        names = self.part.names if known else []
         return [
             (node, one)
-            for node, name in enumerate(self.part.names if known else ())
-            if name in known
+            for node, name in compress(enumerate(names), map(known.__contains__, names))
             for one in filter(None, (known[name].compared_with, known[name]))
         ]
 

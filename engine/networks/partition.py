@@ -23,9 +23,9 @@ class Part:
     # Excluded observations that reach a station outside the network, in the survey's numbering.
     cut_off: tuple[Observations, ...] = ()
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
-        return [self.survey.names[station] for station in self.stations.tolist()]
+        return list(map(self.survey.names.__getitem__, self.stations.tolist()))
 
     @cached_property
     def by_name(self) -> IntArray:
@@ -75,7 +75,7 @@ def _network_of_stations(count: int, tables: list[Observations]) -> IntArray:
     links = [np.empty((0, 2), int)]
     spare = count
     for table in tables:
-        stations = table.stations[table.active]
+        stations = table.stations if table.active.all() else table.stations[table.active]
         observed[stations] = True
         links += [stations[:, [0, other]] for other in range(1, stations.shape[1])]
     # A correlated group, or a set with an unknown of its own, ties its members as if it were one more station.

@@ -1,6 +1,7 @@
 """Orders the nodes by nested dissection and groups them into fronts (Helmert blocks)."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pymetis
@@ -31,21 +32,45 @@ class Front:
         self.block_rows = self.block_columns = _NONE
 
 
-def group_into_fronts(order: IntArray, edges: IntArray, dimension: int) -> tuple[IntArray, list[Front]]:
-    """From each node's place in a dissection: its place in the order of elimination, and the fronts, children first."""
-    if not (count := len(order)):
-        return order, []
+class Grouping(NamedTuple):
+    """Each node's front, and each front's parent. Children come before their parents."""
+
+    front_of: IntArray
+    parents: list[int]
+
+
+def dissect(count: int, edges: IntArray, dimension: int) -> Grouping:
+    order = _nested_dissection(count, edges)
     front_of, parents = _merge_into_fronts(
-        _elimination_tree(count, order.take(edges.T).T), SMALL_FRONT // dimension
+        _elimination_tree(count, order.take(edges.T)), SMALL_FRONT // dimension
     )
-    place = np.empty(count, np.intp)
-    place[np.argsort(front_of, kind="stable")] = np.arange(count)
+    return Grouping(front_of[order], parents)
+
+
+def regroup(earlier: IntArray, edges: IntArray) -> Grouping:
+    """The same fronts for a changed graph. A new node, whose front is -1, joins that of its earliest neighbour."""
+    unknown = earlier.max() + 1
+    front_of = np.where(earlier < 0, unknown, earlier)
+    at_new = edges[(earlier.take(edges.T) < 0).any(axis=0)]
+    new, neighbour = np.concatenate([at_new, at_new[:, ::-1]]).T
+    while (reached := (front_of[new] == unknown) & (front_of[neighbour] < unknown)).any():
+        np.minimum.at(front_of, new[reached], front_of[neighbour[reached]])
+    number = np.cumsum(np.bincount(front_of) > 0) - 1
+    ends = number[front_of].take(edges.T)
+    return Grouping(number[front_of], _elimination_tree(number[-1] + 1, ends[:, ends[0] != ends[1]]))
+
+
+def make_fronts(grouping: Grouping) -> tuple[IntArray, list[Front]]:
+    """Each node's place in the order of elimination, and the fronts."""
+    front_of, parents = grouping
+    place = np.empty(len(front_of), np.intp)
+    place[np.argsort(front_of, kind="stable")] = np.arange(len(front_of))
     stops = np.cumsum(np.bincount(front_of)).tolist()
     fronts = list(map(Front, [0, *stops], stops, parents))
     for index, front in enumerate(fronts):
         if front.parent >= 0:
             fronts[front.parent].children.append(index)
-    return place[order], fronts
+    return place, fronts
 
 
 def find_boundaries(fronts: list[Front], rows: IntArray, columns: IntArray, dimension: int) -> None:
@@ -99,7 +124,7 @@ def distinct(values: IntArray) -> IntArray:
     return values[first]
 
 
-def nested_dissection(count: int, edges: IntArray) -> IntArray:
+def _nested_dissection(count: int, edges: IntArray) -> IntArray:
     """Each node's place."""
     if len(edges) == 0:
         return np.arange(count)
@@ -113,10 +138,9 @@ def nested_dissection(count: int, edges: IntArray) -> IntArray:
     return np.array(place, np.intp)
 
 
-def _elimination_tree(count: int, edges: IntArray) -> list[int]:
-    """Each node's parent, or -1 (Liu 1990, with path compression)."""
-    start, end = edges.T
-    earlier, later = np.minimum(start, end), np.maximum(start, end)
+def _elimination_tree(count: int, ends: IntArray) -> list[int]:
+    """Each node's parent, or -1 (Liu 1990, with path compression). `ends` has a column for each edge."""
+    earlier, later = ends.min(axis=0), ends.max(axis=0)
     # A node's later neighbours all become neighbours of the first of them. Most are so already, and those edges go.
     for _ in range(2):
         first = np.full(count, count)
@@ -140,10 +164,15 @@ def _merge_into_fronts(parent: list[int], largest_leaf: int) -> tuple[IntArray, 
     count = len(parent)
     # The extra last entry stands for the parent of every root.
     size = [1] * (count + 1)
-    large_children = [0] * (count + 1)
     for node, above in enumerate(parent):
         size[above] += size[node]
-        large_children[above] += size[node] > largest_leaf
+    parent_of, is_large = np.array(parent, np.intp), np.array(size[:count], np.intp) > largest_leaf
+    large_children = np.bincount(parent_of[is_large] + 1, minlength=count + 1)[parent_of + 1]
+    # Below the root of a small subtree, every node goes where that root does.
+    is_decided = is_large | (parent_of < 0) | is_large[parent_of]
+    leader = np.where(is_decided, np.arange(count), parent_of)
+    while not is_decided[leader].all():
+        leader = leader[leader]
     front_of = [-1] * (count + 1)
     parents: list[int] = []
     filled: list[int] = []
@@ -154,18 +183,21 @@ def _merge_into_fronts(parent: list[int], largest_leaf: int) -> tuple[IntArray, 
         filled.append(0)
         return len(parents) - 1
 
-    for node in range(count - 1, -1, -1):
+    decided = np.flatnonzero(is_decided)[::-1]
+    for node, siblings in zip(decided.tolist(), large_children[decided].tolist(), strict=True):
         above = parent[node]
         front = upper = front_of[above]
         if size[node] > largest_leaf:
-            if above < 0 or (large_children[above] > 1 and filled[upper] >= largest_leaf // 2):
+            if above < 0 or (siblings > 1 and filled[upper] >= largest_leaf // 2):
                 front = new_front(upper)
             filled[front] += 1
-        elif above < 0 or size[above] > largest_leaf:
+        else:
             front = open_leaf.get(upper, -1)
             if front < 0 or filled[front] + size[node] > largest_leaf:
                 front = open_leaf[upper] = new_front(upper)
             filled[front] += size[node]
         front_of[node] = front
     last = len(parents) - 1
-    return last - np.array(front_of[:count]), [last - above if above >= 0 else -1 for above in parents[::-1]]
+    return last - np.array(front_of, np.intp)[leader], [
+        last - above if above >= 0 else -1 for above in parents[::-1]
+    ]

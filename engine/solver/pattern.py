@@ -10,18 +10,20 @@ from misclose.engine.basics.arrays import BoolArray, FloatArray, IntArray
 from misclose.engine.basics.cores import in_threads
 from misclose.engine.solver.blocks import transposed
 from misclose.engine.solver.fronts import (
+    Grouping,
+    dissect,
     distinct,
     find_boundaries,
-    group_into_fronts,
-    nested_dissection,
+    make_fronts,
+    regroup,
 )
 from misclose.engine.solver.halves import halve
 
 
 class EarlierOrder(NamedTuple):
-    """Each node's place in an earlier pattern, or -1, and the most work that a factor in that order may take."""
+    """Each node's front in an earlier pattern, or -1, and the most work that a factor in that order may take."""
 
-    places: IntArray
+    fronts: IntArray
     most_work: float
 
 
@@ -47,21 +49,17 @@ class Pattern:
         edges = np.stack([start[start != end], end[start != end]]).T
         self.is_fresh = not (
             earlier
-            and self._lay_out(
-                unknown,
-                edges,
-                np.argsort(np.argsort(earlier.places[unknown], kind="stable")),
-                earlier.most_work,
-            )
+            and count
+            and self._lay_out(unknown, edges, regroup(earlier.fronts[unknown], edges), earlier.most_work)
         )
         if self.is_fresh:
-            self._lay_out(unknown, edges, nested_dissection(count, edges), math.inf)
+            self._lay_out(unknown, edges, dissect(count, edges, dimension), math.inf)
         self._slots = list(in_threads(self._locate, cliques, sum(map(len, cliques))))
 
-    def _lay_out(self, unknown: BoolArray, edges: IntArray, order: IntArray, most_work: float) -> bool:
-        """Whether this order of the unknown nodes is good enough."""
+    def _lay_out(self, unknown: BoolArray, edges: IntArray, grouping: Grouping, most_work: float) -> bool:
+        """Whether this grouping of the unknown nodes is good enough."""
         count, dimension = self.count, self.dimension
-        order, self.fronts = group_into_fronts(order, edges, dimension)
+        order, self.fronts = make_fronts(grouping)
         # An order that does not suit the graph at all shows in a huge front, before its boundaries fill the memory.
         if sum((dimension * front.own_count) ** 3 for front in self.fronts) > most_work:
             return False
@@ -75,6 +73,11 @@ class Pattern:
         find_boundaries(self.fronts, self.rows, self.columns, dimension)
         self.halves = halve(self.fronts, dimension)
         return self.halves.work <= most_work
+
+    def fronts_of_nodes(self) -> IntArray:
+        """It is -1 for a node that is held."""
+        by_place = np.repeat(np.arange(len(self.fronts)), [front.own_count for front in self.fronts])
+        return np.append(by_place, -1)[self.place]
 
     def zeros(self) -> FloatArray:
         return np.zeros((len(self.keys) + 1, self.dimension, self.dimension))

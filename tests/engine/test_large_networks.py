@@ -2,10 +2,12 @@
 
 import json
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
 
 import networks
 from misclose.engine import Settings, adjust
@@ -78,23 +80,26 @@ def test_released_control_gives_what_a_second_solution_does(tmp_path, monkeypatc
             tmp_path, "control", "name,x,y,z", "S%d,%.4f,%.4f,%.4f", np.column_stack([np.arange(5), held])
         )
     if survey == "correlated":
-        ends = [(0, 1), (0, 7), (1, 9)]
-        vectors = "".join(
-            '<vec from="S{}" to="S{}" dx="{:.4f}" dy="{:.4f}" dz="{:.4f}"/>'.format(
-                *pair, *np.diff(network.truth[[*pair]], axis=0)[0]
-            )
-            for pair in ends
+        readings = read_paths([tmp_path], Settings())
+        # The baselines at a control mark and a few more, as one session with errors in common.
+        own = next(reading for reading in readings if reading.tables)
+        ((kind, table),) = own.tables.items()
+        chosen = np.flatnonzero(
+            (table.stations == own.names.index("S0")).any(axis=1) | (np.arange(len(table)) < 4)
         )
-        terms = " ".join(map(str, (20 * np.eye(9) + 8)[np.triu_indices(9)]))
-        point = '<point id="S{}" x="{:.4f}" y="{:.4f}" z="{:.4f}" adj="xyz"/>'
-        points = "".join(point.format(number, *network.truth[number]) for number in (0, 1, 7, 9))
-        (tmp_path / "session.gkf").write_text(
-            f"<gama-local><network><points-observations>{points}<vectors>{vectors}"
-            f'<cov-mat dim="9" band="8">{terms}</cov-mat>'
-            "</vectors></points-observations></network></gama-local>"
+        group, row = np.full(len(table), -1, np.int32), np.zeros(len(table), np.int32)
+        group[chosen], row[chosen] = 0, 3 * np.arange(len(chosen))
+        covariance = block_diag(*table.covariance[chosen]) + 2e-6 * (
+            1 - np.kron(np.eye(len(chosen)), np.ones((3, 3)))
+        ) / len(chosen)
+        session = replace(
+            own, tables={kind: table.with_columns(group=group, group_row=row)}, groups=(covariance,)
         )
+        readings = [session if one is own else one for one in readings]
+    else:
+        readings = read_paths([tmp_path], Settings())
     solutions = []
-    adjust_readings(read_paths([tmp_path], Settings()), Settings(), on_solution=solutions.append)
+    adjust_readings(readings, Settings(), on_solution=solutions.append)
     (solution,) = solutions
     assert control.can_release(solution, sorted({point.node for point in solution.model.control}))
     assert (len(solution.normals.batches[-1].nodes) == 1) == (survey == "correlated")

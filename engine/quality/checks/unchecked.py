@@ -32,7 +32,10 @@ MOVED = 0.05
 def checked_marks(outcome: Outcome) -> BoolArray:
     """Whether each station of the network is checked. Control counts as right, since it is compared elsewhere."""
     model = outcome.solution.model
-    tables = [table.take(table.active) for table in outcome.solution.tables[: len(model.tables)]]
+    tables = [
+        table if table.active.all() else table.take(table.active)
+        for table in outcome.solution.tables[: len(model.tables)]
+    ]
     if model.kind in ("gnss", "levelling"):
         return _joined_twice(outcome, tables)
     side_shots = _side_shots(outcome)
