@@ -173,6 +173,7 @@ class _Daemon:
         if run:
             self.courier.notice_mail()
             self.on_run(run)
+            self.recorder.tidy()
         return bool(unsettled)
 
     def _scan(self) -> dict[str, Entry]:

@@ -34,11 +34,14 @@ def in_threads(function: Callable[[Job], Answer], jobs: Sequence[Job], rows: int
 
 
 @contextmanager
-def in_process(work: Callable[[], Answer], is_long: bool) -> Iterator[Callable[[], Answer]]:
+def in_process(
+    work: Callable[[], Answer], is_long: bool, is_urgent: bool = True
+) -> Iterator[Callable[[], Answer]]:
     """Starts long work in a forked process. It suits many short calls, which threads would only take in turns.
 
     What is yielded waits for the answer. Where there was no process, or it failed, it does the work itself,
     so the work must bear being done twice. Apart from the answer, only what it writes to `shared_zeros` is kept.
+    Work that is not urgent gives way to other processes.
     """
     if not (is_long and may_fork()):
         yield work
@@ -50,7 +53,7 @@ def in_process(work: Callable[[], Answer], is_long: bool) -> Iterator[Callable[[
         warnings.simplefilter("ignore", DeprecationWarning)
         child = os.fork()
     if child == 0:
-        _work_and_end(work, writing)
+        _work_and_end(work, writing, is_urgent)
     os.close(writing)
 
     def answer() -> Answer:
@@ -71,8 +74,9 @@ def in_process(work: Callable[[], Answer], is_long: bool) -> Iterator[Callable[[
                 threading.Thread(target=os.waitpid, args=(child, 0), daemon=True).start()
 
 
-def _work_and_end(work: Callable[[], object], writing: int) -> None:
+def _work_and_end(work: Callable[[], object], writing: int, is_urgent: bool) -> None:
     try:
+        os.nice(0 if is_urgent else 10)
         # An orphan must not keep the daemon's claim on its store, or a reader's pipe.
         os.closerange(0, writing)
         os.closerange(writing + 1, min(os.sysconf("SC_OPEN_MAX"), 65536))

@@ -12,20 +12,11 @@ def own_process() -> None:
     """Lets the engine fork, and keeps freed memory for the next array, since fresh pages cost more than filling them."""
     global _is_own
     _is_own = True
-    for option, value in _KEEP_MEMORY.items():
-        _call_libc("mallopt", option, value)
+    if sys.platform == "linux":
+        import ctypes
 
-
-def release_memory() -> None:
-    """Hands the memory that was kept back to the system."""
-    _call_libc("malloc_trim", 0)
-
-
-def _call_libc(name: str, *arguments: int) -> None:
-    import ctypes
-
-    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
-        function(*arguments)
+        for option, value in _KEEP_MEMORY.items() if hasattr(libc := ctypes.CDLL(None), "mallopt") else ():
+            libc.mallopt(option, value)
 
 
 def core_count() -> int:

@@ -125,7 +125,7 @@ class NetworkRun:
             if self._with_closures and len(one) > LONG_TABLE and has_closures(model, one)
         ]
         with in_process(
-            lambda: {one.kind: closures_of(part, one) for one in tables}, bool(tables)
+            lambda: {one.kind: closures_of(part, one) for one in tables}, bool(tables), is_urgent=False
         ) as closures:
             solution = solve(model, self._orders.offer(model) if self._orders else None)
             if self._orders:

@@ -9,14 +9,8 @@ import numpy as np
 from misclose.engine.basics.arrays import BoolArray, FloatArray, IntArray
 from misclose.engine.basics.cores import in_threads
 from misclose.engine.solver.blocks import transposed
-from misclose.engine.solver.fronts import (
-    Grouping,
-    dissect,
-    distinct,
-    find_boundaries,
-    make_fronts,
-    regroup,
-)
+from misclose.engine.solver.dissection import Grouping, dissect, regroup
+from misclose.engine.solver.fronts import distinct, find_boundaries, make_fronts
 from misclose.engine.solver.halves import halve
 
 
@@ -59,7 +53,7 @@ class Pattern:
     def _lay_out(self, unknown: BoolArray, edges: IntArray, grouping: Grouping, most_work: float) -> bool:
         """Whether this grouping of the unknown nodes is good enough."""
         count, dimension = self.count, self.dimension
-        order, self.fronts = make_fronts(grouping)
+        order, self.fronts = make_fronts(*grouping)
         # An order that does not suit the graph at all shows in a huge front, before its boundaries fill the memory.
         if sum((dimension * front.own_count) ** 3 for front in self.fronts) > most_work:
             return False

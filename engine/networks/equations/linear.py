@@ -13,7 +13,8 @@ def difference(table: Observations, coordinates: FloatArray) -> Linearised:
     """A value with fewer components than the coordinates is of the last ones: a height among east, north and up."""
     own = slice(-table.kind.component_count, None)
     identity = np.eye(coordinates.shape[1])[own]
-    computed = coordinates[table.stations[:, 1], own] - coordinates[table.stations[:, 0], own]
+    start, end = coordinates[:, own].take(table.stations.T, axis=0)
+    computed = end - start
     return table.stations, _for_every_row(np.hstack([-identity, identity]), table), table.value - computed
 
 
