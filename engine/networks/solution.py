@@ -1,7 +1,7 @@
 """Solves one network: datum, iteration and normal equations."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,8 @@ from misclose.engine.survey.observations import Observations
 MOST_ITERATIONS = 60
 # Iteration ends when no coordinate moves by more than this, in metres.
 CONVERGED = 1e-6
+# A change of less than this share of a standard deviation or a variance shows in no result.
+UNCHANGED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -66,11 +68,39 @@ def solve(model: Model, earlier: EarlierOrder | None = None) -> Solution:
     datum = choose_datum(model)
     solution = solve_tables(model, datum, (*model.tables.values(), *datum.observations), earlier=earlier)
     model.remarks.used |= datum.used
-    if model.weigh(solution.coordinates):
-        model.coordinates = solution.coordinates
-        datum = choose_datum(model)
-        return solve_tables(model, datum, (*model.tables.values(), *datum.observations), is_rigid=True)
-    return solution
+    groups = model.groups
+    if not model.weigh(solution.coordinates):
+        return solution
+    model.coordinates = solution.coordinates
+    datum = choose_datum(model)
+    tables = (*model.tables.values(), *datum.observations)
+    if _still_holds(solution, datum, tables) and all(map(_weigh_alike, groups, model.groups)):
+        return replace(solution, datum=datum, tables=tables)
+    return solve_tables(model, datum, tables, is_rigid=True)
+
+
+def _still_holds(solution: Solution, datum: Datum, tables: tuple[Observations, ...]) -> bool:
+    """Whether the datum, reductions and weights at the adjusted coordinates are those that the solution used."""
+    if (datum.defect, datum.states) != (solution.datum.defect, solution.datum.states):
+        return False
+    if np.abs(datum.coordinates - solution.coordinates).max() >= CONVERGED:
+        return False
+    for pair in zip(solution.tables, tables, strict=True):
+        old, new = (linearise(table, solution.coordinates) for table in pair)
+        if not _weigh_alike(old.covariance, new.covariance):
+            return False
+        if not (
+            np.abs(new.misclosure - old.misclosure) <= UNCHANGED * np.sqrt(diagonal(old.covariance))
+        ).all():
+            return False
+    return True
+
+
+def _weigh_alike(old: FloatArray, new: FloatArray) -> bool:
+    if old is new:
+        return True
+    sd = np.sqrt(diagonal(old))
+    return bool((np.abs(new - old) <= UNCHANGED * sd[..., None] * sd[..., None, :]).all())
 
 
 def solve_tables(
