@@ -15,7 +15,7 @@ test-lowest: $(LOWEST)/installed
 
 bench: .venv/installed
 	$(BIN)/python -m compileall -q engine daemon tui cli
-	for name in speed endurance kills outliers series known_truth stated_accuracy; do $(BIN)/python -u benchmarks/$$name.py || exit; done
+	for name in speed growth endurance kills outliers series known_truth stated_accuracy; do $(BIN)/python -u benchmarks/$$name.py || exit; done
 
 lint: .venv/installed build/typing
 	$(BIN)/ruff check .
