@@ -267,3 +267,11 @@ def test_real_tables():
 def test_real_files_in_other_formats_are_not_recognised():
     others = [path for path in shared("").rglob("*") if path.is_file() and path.suffix != ".csv"]
     assert [path.name for path in others if tables.recognise(Source(path.name, path.read_bytes()))] == []
+
+
+@pytest.mark.parametrize(("last_name", "count"), [("205", 2), ("104", 3)])
+def test_a_row_of_totals_may_sum_numbered_marks_too(last_name, count):
+    text = f"from,to,dh\n101,102,1.5\n102,103,0.25\nSum,{last_name},1.75\n"
+    reading = read_bytes("simulated.csv", text.encode(), Settings())
+    assert [len(table) for table in reading.tables.values()] == [count]
+    assert any("skipped as a total" in one.message for one in reading.problems) == (count == 2)

@@ -213,12 +213,16 @@ class Table:
             )
 
     def skip_total(self) -> None:
-        """A last row whose only name is "Total" is a spreadsheet's sum."""
+        """A last row whose only name is "Total" is a spreadsheet's sum. A column of numbered marks may be summed too."""
         columns = zip(self.header.headings, self._blocks[-1].columns, strict=True)
-        names = [
-            str(cells[-1]) for heading, cells in columns if heading.quantity in ("at", "from", "to", "name")
-        ]
-        if "".join(names).strip(" :").casefold() in TOTALS and len(self.lines) > 1 and self.kept[-1]:
+        names = {
+            index: str(cells[-1]).strip(" :").casefold()
+            for index, (heading, cells) in enumerate(columns)
+            if heading.quantity in ("at", "from", "to", "name")
+        }
+        if TOTALS.isdisjoint(names.values()) or len(self.lines) < 2 or not self.kept[-1]:
+            return
+        if "".join(name for index, name in names.items() if not self._ends_in_sum(index)) in TOTALS:
             self.kept[-1] = False
             self._found.report(int(self.lines[-1]), "This row was skipped as a total.", "note")
 
@@ -256,6 +260,13 @@ class Table:
         ):
             message = f"Some columns are in feet, but {listed(bare)} was read in metres. Name each unit."
             self.report(message, "warning")
+
+    def _ends_in_sum(self, index: int) -> bool:
+        *above, last = chain.from_iterable(block.columns[index] for block in self._blocks)
+        try:
+            return len(above) > 1 and float(last) == sum(map(float, above))
+        except ValueError:
+            return False
 
     def _index(self, quantity: str) -> int:
         headings = self.header.headings
