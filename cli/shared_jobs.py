@@ -9,6 +9,8 @@ from contextlib import ExitStack, suppress
 from itertools import chain
 from typing import IO, Any, NoReturn, TypeVar
 
+from misclose.engine.basics.process import core_count, may_fork
+
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
 MOST_PROCESSES = 4
@@ -35,7 +37,7 @@ def shared_map(
         stack.callback(os.close, tickets)
         stack.callback(_stop, children)
         with suppress(OSError):
-            for _ in range(min((os.cpu_count() or 1) - 1, MOST_PROCESSES - 1, len(jobs))):
+            for _ in range(min(core_count() - 1, MOST_PROCESSES - 1, len(jobs)) if may_fork() else 0):
                 file = stack.enter_context(tempfile.TemporaryFile())
                 children[os.fork() or _hand_over(take_jobs(), file)] = file
         meanwhile()

@@ -47,7 +47,6 @@ def export(
     """Adjust, and write a report, tables, GeoJSON or SINEX."""
     from misclose.cli.output.table import labelled
     from misclose.cli.project import open_project
-    from misclose.engine.adjustment import adjust_readings
     from misclose.engine.presentation.wording import verdict
     from misclose.engine.readers.own_exports import SIGNATURE
     from misclose.engine.settings.sections import SETTINGS_FILE
@@ -64,6 +63,8 @@ def export(
             raise InputError(
                 "This is one of the inputs, which are never changed. Choose another name.", str(output)
             )
+        from misclose.engine.adjustment import adjust_readings
+
         solutions: list[Solution] = []
         on_survey = partial(_require_room, form, project.settings)
         result = (

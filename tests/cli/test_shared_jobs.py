@@ -6,7 +6,11 @@ import pytest
 
 from misclose.cli.shared_jobs import shared_map
 
-pytestmark = pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="One core shares nothing.")
+
+@pytest.fixture(autouse=True)
+def three_cores(monkeypatch):
+    monkeypatch.setattr("misclose.cli.shared_jobs.may_fork", lambda: True)
+    monkeypatch.setattr("misclose.cli.shared_jobs.core_count", lambda: 3)
 
 
 @pytest.fixture
