@@ -1,6 +1,8 @@
 """Kills a real daemon with SIGKILL at seeded random moments while its folder changes, and checks the store each time."""
 
 import contextlib
+import gc
+import importlib
 import itertools
 import os
 import random
@@ -17,7 +19,7 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-from churn import Churn, differences, inputs_of
+from churn import EXAMPLES, Churn, differences, inputs_of
 from misclose.cli.main import main
 from misclose.daemon import inbox, recorder, watcher
 from misclose.daemon.columns import to_blobs
@@ -29,6 +31,7 @@ from misclose.engine import adjust
 
 OLD_STORE = Path(__file__).parents[1] / "tests/releases/ef00410/store"
 KILLS_A_STORE, KEEP = 10, 3
+SURVEYS = ("mixed", "park", "dam")
 # The function that does each stage, and the stage that follows it.
 STAGES = {
     "upgrading": (recorder, "upgrade", "starting"),
@@ -68,6 +71,13 @@ class Victim:
     @property
     def stages(self) -> list[tuple[str, float]]:
         return [(stage, float(start)) for stage, start in re.findall(r"@(\w+) ([\d.]+)\n", self.log)]
+
+    @property
+    def lengths(self) -> dict[str, float]:
+        """Seconds, of the first time that each stage was finished."""
+        return {
+            stage: end - start for (stage, start), (_, end) in reversed(list(itertools.pairwise(self.stages)))
+        }
 
     def listen(self, seconds: float) -> bool:
         more = os.read(self._pipe, 65536) if select.select([self._pipe], [], [], seconds)[0] else b""
@@ -125,20 +135,20 @@ def check(store: Path, log: str, known: dict[int, float]) -> int:
     return version
 
 
-def catches_up(folder: Path, store: Path, known: dict[int, float]) -> None:
+def catches_up(folder: Path, store: Path, known: dict[int, float]) -> Victim:
+    """One more daemon is left alone until it has stored the run that a fresh adjustment gives."""
     fresh, daemon = adjust(folder), Victim(folder, False)
     deadline = time.monotonic() + 60
     try:
-        while not (
-            (run := latest_run(store) if "@reading" in daemon.log else None)
-            and inputs_of(run.summary) == inputs_of(fresh.summary)
-        ):
+        daemon.wait_for("reading")
+        while not ((run := latest_run(store)) and inputs_of(run.summary) == inputs_of(fresh.summary)):
             assert time.monotonic() < deadline, daemon.log
             daemon.listen(0.05)
     finally:
         daemon.kill()
     check(store, daemon.log, known)
     assert not (found := differences(load_result(store, run.number), fresh)), found
+    return daemon
 
 
 def kills(count: int, scratch: Path, seed: int = 1) -> Counter[str]:
@@ -148,7 +158,7 @@ def kills(count: int, scratch: Path, seed: int = 1) -> Counter[str]:
     lengths = dict.fromkeys(["starting", *STAGES], 0.005)
     for first in range(0, count, KILLS_A_STORE):
         folder = scratch / f"survey-{first}"
-        churn, store = Churn(folder, chance.choice(["mixed", "park", "dam"]), chance), store_folder(folder)
+        churn, store = Churn(folder, chance.choice(SURVEYS), chance), store_folder(folder)
         if chance.random() < 0.75:
             shutil.copytree(OLD_STORE, store)
         known = {run.number: run.time for run in list_runs(store)}
@@ -161,7 +171,7 @@ def kills(count: int, scratch: Path, seed: int = 1) -> Counter[str]:
                 chance.random(),
             )
             is_upgrade_due, changes_meanwhile = version < len(STEPS), chance.random() < 0.3
-            if is_upgrade_due and aim != "starting":
+            if is_upgrade_due and kill - first < 2:
                 aim = "upgrading"
             daemon = Victim(folder, is_upgrade_due)
             try:
@@ -173,21 +183,29 @@ def kills(count: int, scratch: Path, seed: int = 1) -> Counter[str]:
                 time.sleep(max(dict(daemon.stages)[aim] + 1.15 * share * lengths[aim] - time.monotonic(), 0))
             finally:
                 daemon.kill()
-            stages = daemon.stages
-            landed[stages[-1][0]] += 1
-            for (stage, start), (_, end) in reversed(list(itertools.pairwise(stages))):
-                lengths[stage] = end - start
+            landed[daemon.stages[-1][0]] += 1
+            lengths |= daemon.lengths
             version = check(store, daemon.log, known)
-        catches_up(folder, store, known)
+        lengths |= catches_up(folder, store, known).lengths
         shutil.rmtree(folder)
         shutil.rmtree(store)
     return landed
+
+
+def warm_up() -> None:
+    """Loads what a daemon loads only when it needs it, so that no fork has to."""
+    for module in ("cli.output.run_log", "daemon.projects", "daemon.supervisor"):
+        importlib.import_module(f"misclose.{module}")
+    for survey in SURVEYS:
+        adjust(EXAMPLES / survey)
+    gc.freeze()
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["MISCLOSE_STATE"] = f"{scratch}/state"
         os.environ.pop("MISCLOSE_NOTIFY", None)
+        warm_up()
         began = time.monotonic()
         landed = kills(int(sys.argv[1]) if sys.argv[1:] else 1000, Path(scratch))
     where = ", ".join(f"{count} {stage}" for stage, count in landed.most_common())
