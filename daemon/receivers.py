@@ -131,7 +131,9 @@ class _Webhook:
         opener = urllib.request.OpenerDirector()
         opener.add_handler(urllib.request.ProxyHandler())
         opener.add_handler(urllib.request.HTTPHandler())
-        opener.add_handler(urllib.request.HTTPSHandler(context=self._trust))
+        opener.add_handler(
+            urllib.request.HTTPSHandler(context=self._trust if address.scheme == "https" else None)
+        )
         request = urllib.request.Request(_url(address), data, headers, method=self._method)
         with opener.open(request, timeout=LONGEST_ANSWER) as response:
             return response.status, response.headers.get("Location", "")
