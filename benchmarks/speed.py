@@ -18,12 +18,15 @@ CZECH = Path(os.environ.get("MISCLOSE_TEST_DATA", HERE.parent.parent / "shared/d
 SETTLE = 0.4
 
 
-def beside_yardstick(label: str, folder: Path, repeats: int) -> float:
+def beside_yardstick(label: str, folder: Path, repeats: int, exports: tuple[str, ...] = ()) -> float:
     commands = {
         "yardstick": (sys.executable, HERE / "yardstick.py", folder),
         "adjust": (MISCLOSE, "adjust", folder),
         "adjust --json": (MISCLOSE, "adjust", folder, "--json"),
     }
+    for export in exports:
+        output = Path(os.environ["MISCLOSE_STATE"], "export")
+        commands[export] = (MISCLOSE, "export", folder, "--output", output, "--format", *export.split())
     rounds = [[measure(*command) for command in commands.values()] for _ in range(repeats)]
     best = [min(own) for own in zip(*rounds, strict=True)]
     for name, (seconds, memory) in zip(commands, best, strict=True):
@@ -39,34 +42,42 @@ def wait_for_run(folder: Path, number: int) -> None:
         time.sleep(0.003)
 
 
+def in_daemon(label: str, folder: Path, name: str, yardstick: float, files: int, rows_each: int) -> None:
+    """The last rows of a file are held back, and arrive as new files."""
+    header, *rows = (folder / name).read_text().splitlines(keepends=True)
+    (folder / name).write_text("".join([header, *rows[: -files * rows_each]]))
+    late, times = rows[-files * rows_each :], []
+    with running("watch", folder):
+        wait_for_run(folder, 1)
+        for day in range(files):
+            time.sleep(0.3 + yardstick / 10)
+            (folder / f"{day}.csv").write_text("".join([header, *late[rows_each * day :][:rows_each]]))
+            started = time.perf_counter()
+            wait_for_run(folder, day + 2)
+            times.append(time.perf_counter() - started - SETTLE)
+    print(
+        f"{label}, daemon, from a settled file to the stored run: {median(times):.2f} s ({median(times) / yardstick:.2f})"
+    )
+
+
 def czech(scratch: Path) -> None:
     if not CZECH.exists():
         print(f"The Czech network is not in {CZECH}.")
         return
     yardstick = beside_yardstick("Czech", CZECH, 9)
-    header, *rows = (CZECH / "baselines.csv").read_text().splitlines(keepends=True)
-    shutil.copyfile(CZECH / "control.csv", scratch / "control.csv")
-    (scratch / "baselines.csv").write_text("".join([header, *rows[:-90]]))
-    with running("watch", scratch):
-        wait_for_run(scratch, 1)
-        times = []
-        for day in range(9):
-            time.sleep(0.3)
-            (scratch / f"{day}.csv").write_text("".join([header, *rows[-90:][10 * day : 10 * day + 10]]))
-            started = time.perf_counter()
-            wait_for_run(scratch, day + 2)
-            times.append(time.perf_counter() - started - SETTLE)
-    print(
-        f"Czech, daemon, from a settled file to the stored run: {median(times):.2f} s ({median(times) / yardstick:.2f})"
-    )
+    for name in ("control.csv", "baselines.csv"):
+        shutil.copyfile(CZECH / name, scratch / name)
+    in_daemon("Czech", scratch, "baselines.csv", yardstick, 9, 10)
 
 
 def national(scratch: Path) -> None:
-    beside_yardstick("100,000 stations", networks.gnss(100_000).write(scratch, 50), 2)
+    exports = ("csv --table marks", "csv --table observations", "geojson", "html")
+    yardstick = beside_yardstick("100,000 stations", networks.gnss(100_000).write(scratch, 50), 3, exports)
+    in_daemon("100,000 stations", scratch, "gnss-050.csv", yardstick, 5, 300)
 
 
 def largest(scratch: Path) -> None:
-    beside_yardstick("330,000 stations", networks.gnss(330_000).write(scratch, 50), 1)
+    beside_yardstick("330,000 stations", networks.gnss(330_000).write(scratch, 50), 2)
 
 
 def growth(scratch: Path) -> None:

@@ -49,7 +49,7 @@ def dissect(count: int, edges: IntArray, dimension: int) -> Grouping:
 
 
 def _sides(count: int, edges: IntArray) -> IntArray:
-    """Each node's half, 0 or 1, or -1 in the separator. That takes, of each edge that is cut, the end with more such edges."""
+    """Each node's half, 0 or 1. It is -1 in the separator, which has the busier end of each edge that is cut."""
     parts = pymetis.part_graph(
         2, _graph(count, edges), recursive=True, options=pymetis.Options(niter=2, ufactor=30)
     )[1]
