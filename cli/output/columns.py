@@ -1,4 +1,4 @@
-"""Long tables as text, made from whole columns: JSON, GeoJSON and CSV.
+"""Long tables as text, made from whole columns: CSV, GeoJSON and the sheets of a workbook.
 
 A layout lists what each row is made of, in order. All the numbers of a chunk of rows are formatted in one call, and the
 text that belongs between them takes the place of the commas. So no number becomes a Python object.

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import BinaryIO, NoReturn
 
+from misclose.engine.basics.process import core_count
+
 # Bytes, or a function that makes them when they are needed, so that the whole never exists in memory.
 Part = bytes | Callable[[], bytes]
 MOST_PROCESSES = 4
@@ -27,7 +29,7 @@ def write_parts(parts: Sequence[Part], output: BinaryIO) -> None:
         if callable(part):
             turns.append([])
         turns[-1].append(part)
-    count = min(os.cpu_count() or 1, MOST_PROCESSES, len(turns) // FEWEST_PARTS)
+    count = min(core_count(), MOST_PROCESSES, len(turns) // FEWEST_PARTS)
     if count > 1 and _is_shared_by_forks(output):
         _write_in_turn(turns, output, count)
     else:

@@ -1,15 +1,15 @@
 """A whole result as JSON: the summary, with each network's stations and observations."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
+import msgspec
 import numpy as np
 
-from misclose.cli.output.columns import Layout, choice, chunks, json_array, json_number, json_texts
 from misclose.cli.output.streams import Rows
 from misclose.cli.output.summary_json import summary_document
-from misclose.engine.basics.arrays import FloatArray, IntArray
+from misclose.engine.basics.arrays import AnyArray, FloatArray, IntArray
 from misclose.engine.result.tables import (
     CheckTable,
     Labels,
@@ -20,6 +20,8 @@ from misclose.engine.result.tables import (
 )
 from misclose.engine.survey.observations import REJECTED
 
+# Rows are encoded this many at a time, so that a national network never exists as Python objects.
+CHUNK_ROWS = 500
 _PLAIN_COLUMNS = (
     *("v_local", "blunder", "detectable", "detectable_effect", "test_value", "test_ratio"),
     *("length", "relative_ellipse", "relative_radius_95", "relative_vertical_95"),
@@ -110,17 +112,16 @@ def _mark_columns(marks: MarkTable) -> dict[str, Any]:
 
 
 def _observation_columns(observations: ObservationTable, rows: slice | IntArray) -> dict[str, Any]:
-    widths = sum(~np.isnan(column) for column in observations.observed[rows].T)
-    at = _texts(observations.at, rows).in_use()
+    present = ~np.isnan(observations.observed[rows])
     return {
         "kind": _texts(observations.kind, rows),
         "file": _texts(observations.file, rows),
         "line": observations.line[rows],
         "from": _texts(observations.start, rows),
         "to": _texts(observations.end, rows),
-        **({"at": at} if any(at.texts) else {}),
+        **({"at": at} if any(at := _texts(observations.at, rows)) else {}),
         **{
-            name: _Components(getattr(observations, name)[rows], np.asarray(widths))
+            name: _Components(getattr(observations, name)[rows], present)
             for name in ("v", "w", "tau", "redundancy")
         },
         **{name: getattr(observations, name)[rows] for name in _PLAIN_COLUMNS},
@@ -135,46 +136,40 @@ def _observation_columns(observations: ObservationTable, rows: slice | IntArray)
     }
 
 
-def _texts(labels: Labels, rows: slice | IntArray) -> Labels:
-    """Many small networks share one list of names, which each must not encode whole."""
-    own = Labels(labels.texts, labels.codes[rows])
-    return own.in_use() if len(own) < len(own.texts) else own
+def _texts(labels: Labels, rows: slice | IntArray) -> AnyArray:
+    codes = labels.codes[rows]
+    if len(codes) < len(labels.texts):
+        return np.array([labels.texts[code] or None for code in codes.tolist()], object)
+    return np.array([text or None for text in labels.texts], object)[codes]
 
 
-@dataclass(frozen=True)
 class _Components:
     """Rows of three, each cut to its observation's own number of components."""
 
-    values: FloatArray
-    widths: IntArray
+    def __init__(self, values: FloatArray, present: AnyArray) -> None:
+        self._values, self._present = values, present
 
-    def layout(self, key: bytes) -> Layout:
-        layout: Layout = [key + b"["]
-        for index, values in enumerate(self.values.T):
-            comma, is_present = b"," * bool(index), self.widths > index
-            if is_present.all():
-                layout += json_number(values, comma)
-            elif is_present.any():
-                codes = is_present * (1 + np.isfinite(values))
-                layout += [choice([b"", comma + b"null", comma], codes), np.where(is_present, values, np.nan)]
-        return [*layout, b"]"]
+    def __getitem__(self, rows: slice) -> "_Components":
+        return _Components(self._values[rows], self._present[rows])
+
+    def tolist(self) -> Any:
+        widths = self._present.sum(axis=1)
+        if widths.min() == widths.max():
+            return self._values[:, : widths[0]].tolist()
+        return [row[:width] for row, width in zip(self._values.tolist(), widths.tolist(), strict=True)]
 
 
 def _objects(columns: Mapping[str, Any]) -> Rows:
-    """A JSON array with one object a row."""
-    layout: Layout = []
-    for name, column in columns.items():
-        layout += _member(f'{"," if layout else "{"}"{name}":'.encode(), column)
-    return Rows(chunks([*layout, b"}"], range(len(next(iter(columns.values())))), b","))
+    """A JSON array with one object a row. Its many short arrays gain little from `columns`, which costs more to set up."""
+    row_type = _row_type(tuple(columns))
+
+    def chunk(start: int) -> bytes:
+        cells = (column[start : start + CHUNK_ROWS].tolist() for column in columns.values())
+        return b"," * bool(start) + msgspec.json.encode(list(map(row_type, *cells)))[1:-1]
+
+    return Rows([partial(chunk, start) for start in range(0, len(next(iter(columns.values()))), CHUNK_ROWS)])
 
 
-def _member(key: bytes, column: Any) -> Layout:
-    if isinstance(column, Labels):
-        return [key, choice(json_texts([text or None for text in column.texts]), column.codes)]
-    if isinstance(column, _Components):
-        return column.layout(key)
-    if column.dtype == bool:
-        return [key, choice([b"false", b"true"], column)]
-    if column.dtype.kind != "f":
-        return [key, column]
-    return json_array(column, key) if column.ndim > 1 else json_number(column, key)
+@cache
+def _row_type(names: tuple[str, ...]) -> Any:
+    return msgspec.defstruct("Row", [f"{name}_" for name in names], rename=lambda name: name[:-1], gc=False)
