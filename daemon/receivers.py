@@ -1,6 +1,7 @@
 """Sends one alert to one address, and says how that went. No reason quotes the address, which may hold a key."""
 
 import base64
+import contextlib
 import logging
 import math
 import os
@@ -54,14 +55,16 @@ def receiver_at(address: str) -> Receiver:
     if re.fullmatch(r"jsons?://[^?#,\s]+", address) and (hook := _webhook("http" + address[4:])):
         return hook
     services = apprise.Apprise()
-    if services.add(address):
-        return _Service(services, address)
-    # Names that start with +, - or : are Apprise's way to set headers, parameters and fields.
-    if re.match(r"https?://[^?]*\?(.*&)?[-+:]", address):
-        if services.add("json" + address[4:]):
+    # Some versions of Apprise raise this for a host that cannot be parsed.
+    with contextlib.suppress(ValueError):
+        if services.add(address):
             return _Service(services, address)
-    elif hook := _webhook(address):
-        return hook
+        # Names that start with +, - or : are Apprise's way to set headers, parameters and fields.
+        if re.match(r"https?://[^?]*\?(.*&)?[-+:]", address):
+            if services.add("json" + address[4:]):
+                return _Service(services, address)
+        elif hook := _webhook(address):
+            return hook
     scheme = address.partition(":")[0][:12]
     raise InputError(
         f'Apprise does not understand the address that starts "{scheme}". Correct it.', "--notify"
