@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import BinaryIO, NoReturn
 
-from misclose.engine.basics.process import core_count
+from misclose.engine.basics.process import core_count, may_fork
 
 # Bytes, or a function that makes them when they are needed, so that the whole never exists in memory.
 Part = bytes | Callable[[], bytes]
@@ -30,7 +30,7 @@ def write_parts(parts: Sequence[Part], output: BinaryIO) -> None:
             turns.append([])
         turns[-1].append(part)
     count = min(core_count(), MOST_PROCESSES, len(turns) // FEWEST_PARTS)
-    if count > 1 and _is_shared_by_forks(output):
+    if count > 1 and may_fork() and _is_shared_by_forks(output):
         _write_in_turn(turns, output, count)
     else:
         output.writelines(map(made, parts))

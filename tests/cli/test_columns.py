@@ -79,6 +79,7 @@ def test_a_column_is_rounded_as_python_rounds_each_number(places):
 @pytest.fixture(params=[2, 3])
 def cores(request, monkeypatch):
     monkeypatch.setattr("misclose.cli.output.parts.core_count", lambda: request.param)
+    monkeypatch.setattr("misclose.cli.output.parts.may_fork", lambda: True)
     return request.param
 
 
