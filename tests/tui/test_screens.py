@@ -102,8 +102,10 @@ async def test_the_palette_finds_commands_and_each_has_its_key(site):
                 one.action == command.action and command.key in (one.key, one.key_display)
                 for one in owner.BINDINGS
             )
-        await pilot.press("colon", *"reject")
-        await until(lambda: "Reject outliers (o)" in screen(app) and "Overview (1)" not in screen(app))
+        await pilot.press("colon")
+        await shows(app, "Accept (a)")
+        await pilot.press(*"reject")
+        await until(lambda: "Reject outliers (o)" in screen(app) and "Accept (a)" not in screen(app))
         await pilot.press("enter")
         await shows(app, "1 rejected")
 
