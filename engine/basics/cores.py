@@ -6,6 +6,7 @@ import pickle
 import signal
 import threading
 import warnings
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TypeVar
@@ -68,10 +69,14 @@ def in_process(
             yield answer
         finally:
             if child:
-                with suppress(OSError):
-                    os.kill(child, signal.SIGKILL)
                 # Its memory is taken apart while we go on.
-                threading.Thread(target=os.waitpid, args=(child, 0), daemon=True).start()
+                threading.Thread(target=_end, args=(child,), daemon=True).start()
+
+
+def _end(child: int) -> None:
+    with suppress(OSError):
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
 
 
 def _work_and_end(work: Callable[[], object], writing: int, is_urgent: bool) -> None:
@@ -91,6 +96,10 @@ def shared_zeros(count: int, is_long: bool) -> FloatArray:
     if not (count and is_long and may_fork()):
         return np.zeros(count)
     try:
-        return np.frombuffer(mmap.mmap(-1, 8 * count))
+        memory = mmap.mmap(-1, 8 * count)
     except OSError:
         raise MemoryError from None
+    array = np.frombuffer(memory)
+    # To hand the pages back takes 0.3 s for each gigabyte. A timer holds them a moment longer, and so does it for us.
+    weakref.finalize(array, lambda: threading.Timer(0.02, id, [memory]).start()).atexit = False
+    return array

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from misclose.engine.basics.arrays import FloatArray, IntArray
+from misclose.engine.basics.ordering import stable_order
 from misclose.engine.solver.chaining import components
 from misclose.engine.survey.observations import Kind, Observations
 from misclose.engine.survey.whole import Survey
@@ -95,6 +96,6 @@ def _network_of_stations(count: int, tables: list[Observations]) -> IntArray:
 
 def _split(labels: IntArray, count: int) -> list[IntArray]:
     """The positions of each label from 0 to count - 1."""
-    order = np.argsort(labels, kind="stable")
+    order = stable_order(labels)
     limits = np.searchsorted(labels[order], np.arange(count + 1))
     return [order[limits[label] : limits[label + 1]] for label in range(count)]

@@ -31,12 +31,13 @@ def _grow(count: int, ends: IntArray, differences: FloatArray) -> tuple[IntArray
         np.minimum.at(best, np.maximum(start, end), np.minimum(start, end) * len(ends) + edges)
         hooked = np.flatnonzero(best < unhooked)
         lower, edge = np.divmod(best[hooked], len(ends))
-        gap = offset[ends[edge, 0]] + differences[edge] - offset[ends[edge, 1]]
-        offset[hooked] = np.where((root[ends[edge, 0]] == lower)[:, None], gap, -gap)
+        one, other = ends.take(edge, axis=0).T
+        gap = offset.take(one, axis=0) + differences.take(edge, axis=0) - offset.take(other, axis=0)
+        offset[hooked] = np.where((root[one] == lower)[:, None], gap, -gap)
         root[hooked], in_forest[edge] = lower, True
-        while (root != root[root]).any():
+        while (root != (above := root.take(root))).any():
             offset += offset.take(root, axis=0)
-            root = root[root]
+            root = above
 
 
 def components(count: int, ends: IntArray) -> IntArray:

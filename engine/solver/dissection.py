@@ -8,7 +8,7 @@ import pymetis
 
 from misclose.engine.basics.arrays import IntArray
 from misclose.engine.basics.cores import in_process
-from misclose.engine.solver.fronts import distinct
+from misclose.engine.basics.ordering import distinct
 
 # Subtrees with fewer unknowns become one dense front: below this, calls cost more than arithmetic.
 SMALL_FRONT = 72

@@ -8,7 +8,8 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from misclose.engine.basics.arrays import FloatArray, IntArray
 from misclose.engine.basics.cores import in_process, shared_zeros
 from misclose.engine.basics.memory import require_memory
-from misclose.engine.solver.fronts import Front, distinct
+from misclose.engine.basics.ordering import distinct
+from misclose.engine.solver.fronts import Front
 from misclose.engine.solver.pattern import Pattern
 
 # A pivot this small beside its diagonal term has lost all but three of its digits.

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from misclose.engine.basics.arrays import IntArray
+from misclose.engine.basics.ordering import distinct, stable_order
 
 _NONE: IntArray = np.empty(0, np.intp)
 
@@ -29,7 +30,7 @@ class Front:
 def make_fronts(front_of: IntArray, parents: list[int]) -> tuple[IntArray, list[Front]]:
     """Each node's place in the order of elimination, and the fronts."""
     place = np.empty(len(front_of), np.intp)
-    place[np.argsort(front_of, kind="stable")] = np.arange(len(front_of))
+    place[stable_order(front_of)] = np.arange(len(front_of))
     stops = np.cumsum(np.bincount(front_of)).tolist()
     fronts = list(map(Front, [0, *stops], stops, parents))
     for index, front in enumerate(fronts):
@@ -79,11 +80,3 @@ def find_boundaries(fronts: list[Front], rows: IntArray, columns: IntArray, dime
             in_parent[unknowns],
         )
         front.node_count += last - first
-
-
-def distinct(values: IntArray) -> IntArray:
-    """Sorted, each once. Quicker than np.unique, which hashes integers before it sorts them."""
-    values = np.sort(values, axis=None)
-    first = np.ones(len(values), bool)
-    first[1:] = values[1:] != values[:-1]
-    return values[first]

@@ -8,9 +8,10 @@ import numpy as np
 
 from misclose.engine.basics.arrays import BoolArray, FloatArray, IntArray
 from misclose.engine.basics.cores import in_threads
+from misclose.engine.basics.ordering import distinct
 from misclose.engine.solver.blocks import transposed
 from misclose.engine.solver.dissection import Grouping, dissect, regroup
-from misclose.engine.solver.fronts import distinct, find_boundaries, make_fronts
+from misclose.engine.solver.fronts import find_boundaries, make_fronts
 from misclose.engine.solver.halves import halve
 
 

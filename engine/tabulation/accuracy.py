@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from misclose.engine.basics.ordering import stable_order
 from misclose.engine.networks.solution import Solution
 from misclose.engine.presentation.drawing import ELLIPSE_95
 from misclose.engine.quality.accuracy import accuracy_columns, accuracy_scale, spread, widening
@@ -24,10 +25,14 @@ def observed_pairs(observations: Sequence[Columns]) -> Columns:
         parts[0][name] if len(parts) == 1 else np.concatenate([part[name] for part in parts])
         for name in names
     )
-    keys = np.where(used, np.minimum(start, end).astype(np.int64) << 32 | np.maximum(start, end), -1)
-    order = np.argsort(keys, kind="stable")
+    keys = np.where(
+        used,
+        np.minimum(start, end) * (np.int64(max(start.max(), end.max())) + 1) + np.maximum(start, end),
+        -1,
+    )
+    order = stable_order(keys)
     rows = order[np.diff(keys[order], prepend=-1) > 0]
-    length, ellipse, radius, vertical = (column[rows] for column in rest)
+    length, ellipse, radius, vertical = (column.take(rows, axis=0) for column in rest)
     return {
         "start": start[rows],
         "end": end[rows],

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from misclose.engine.basics.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from misclose.engine.basics.ordering import distinct
 from misclose.engine.result.tables import Labels, MarkTable, StationTable
 from misclose.engine.survey.whole import Survey
 
@@ -25,7 +26,7 @@ def final_list(
     stations: StationTable, standing: Standing, survey: Survey, ground_height: float | None
 ) -> MarkTable:
     """In the order of the names. `ground_height` serves the combined factor of marks without an ellipsoidal height."""
-    present = np.unique(stations.name.codes)
+    present = distinct(stations.name.codes)
     codes = present[np.argsort(np.array(survey.names)[present], kind="stable")] if len(present) else present
     is_gnss = np.isin(standing.kind, ("gnss", "combined"))
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from misclose.engine.basics.arrays import FloatArray, IntArray
+from misclose.engine.basics.ordering import stable_order
 from misclose.engine.networks.model import ONLY_UP, Model
 from misclose.engine.networks.partition import Part
 from misclose.engine.networks.solution import Solution
@@ -108,7 +109,7 @@ class _Lines:
         rows = np.flatnonzero(table.active)
         start, end = np.argsort(self._node).take(table.stations.take(rows, axis=0).T)
         keys = np.minimum(start, end) * self._count + np.maximum(start, end)
-        order = np.argsort(keys, kind="stable")
+        order = stable_order(keys)
         self._rows, keys = rows[order], keys[order]
         self._values = np.where((start < end)[order, None], 1, -1) * table.value.take(self._rows, axis=0)
         self._firsts = np.flatnonzero(np.diff(keys, prepend=-1))
@@ -138,9 +139,9 @@ class _Lines:
         )
 
     def loops(self) -> Loops:
-        threes = triangles(self._count, self._edges)
+        threes, lines = triangles(self._count, self._edges)
         nodes, following = threes.ravel(), np.roll(threes, -1, axis=1).ravel()
-        lines = self._lines_between(nodes, following)
+        lines = lines.ravel()
         wanted = np.ones(len(self._keys), bool)
         wanted[lines] = False
         longer = longer_loops(self._count, self._edges, wanted)

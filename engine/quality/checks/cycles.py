@@ -5,6 +5,7 @@ from itertools import chain, filterfalse, pairwise, takewhile
 import numpy as np
 
 from misclose.engine.basics.arrays import BoolArray, IntArray
+from misclose.engine.basics.ordering import stable_order
 from misclose.engine.solver.bridges import bridges
 
 # Stations visited in search of one longer loop, and of all of them.
@@ -13,14 +14,15 @@ SEARCH_STEPS, ALL_STEPS = 5_000, 200_000
 MOST_EQUALS = 4
 
 
-def triangles(count: int, edges: IntArray) -> IntArray:
-    """Rows of three nodes. `edges` are distinct."""
+def triangles(count: int, edges: IntArray) -> tuple[IntArray, IntArray]:
+    """Rows of three nodes, and of the edges from each of them to the next. `edges` are distinct."""
     # With edges pointing to the busier end, no node has many, even a base that has thousands.
-    rank = np.argsort(np.argsort(np.bincount(edges.ravel(), minlength=count), kind="stable"))
-    first, second = rank[edges].T
-    keys = np.sort(np.minimum(first, second) * count + np.maximum(first, second))
+    by_rank = stable_order(np.bincount(edges.ravel(), minlength=count))
+    first, second = stable_order(by_rank).take(edges.T)
+    keys = np.minimum(first, second) * count + np.maximum(first, second)
+    keys = keys[order := stable_order(keys)]
     low, high = np.divmod(keys, count)
-    found = [np.empty((0, 3), int)]
+    found = [np.empty((3, 0), int)]
     rows = np.arange(len(keys))
     for gap in range(1, len(keys)):
         rows = rows[rows + gap < len(keys)]
@@ -28,33 +30,43 @@ def triangles(count: int, edges: IntArray) -> IntArray:
         if not len(rows):
             break
         closing = high[rows] * count + high[rows + gap]
-        closed = rows[keys[np.minimum(keys.searchsorted(closing), len(keys) - 1)] == closing]
-        found.append(np.stack([low[closed], high[closed], high[closed + gap]], axis=1))
-    return np.argsort(rank).take(np.concatenate(found))
+        # A search for keys in order stays in the processor's cache.
+        third, in_order = np.empty_like(closing), stable_order(closing)
+        third[in_order] = np.minimum(keys.searchsorted(closing[in_order]), len(keys) - 1)
+        found.append(np.stack([rows, third, rows + gap])[:, keys[third] == closing])
+    sides = np.concatenate(found, axis=1)
+    nodes = np.stack([low[sides[0]], high[sides[0]], high[sides[2]]], axis=1)
+    return by_rank.take(nodes), order.take(sides.T)
 
 
 def longer_loops(count: int, edges: IntArray, wanted: BoolArray) -> list[list[int]]:
     """Loops, as lists of nodes, that together pass through the wanted edges."""
     if not wanted.any():
         return []
-    wanted = wanted & ~bridges(count, edges)
     both_ways = np.concatenate([edges, edges[:, ::-1]])
-    both_ways = both_ways[np.argsort(both_ways[:, 0], kind="stable")]
+    both_ways = both_ways.take(stable_order(both_ways[:, 0]), axis=0)
     limits = both_ways[:, 0].searchsorted(np.arange(count + 1)).tolist()
     neighbours = both_ways[:, 1].tolist()
     loops: dict[frozenset[int], list[int]] = {}
     covered: set[tuple[int, int]] = set()
     searched: set[tuple[int, int]] = set()
-    steps = 0
+    steps, has_failed = 0, False
     # Edges that a loop passes through already wait for a second round, which a large network has no steps left for.
     for done in (covered, searched):
-        for start, end in edges[wanted].tolist():
+        for start, end in zip(*edges[wanted].T.tolist(), strict=True):
             if steps > ALL_STEPS:
                 break
             if (start, end) in done:
                 continue
             paths, visited = _shortest_paths(start, end, limits, neighbours)
             steps += visited
+            # Lines that no loop passes through are looked for only once a search has come to nothing.
+            if not (paths or has_failed):
+                has_failed = True
+                hopeless = edges[wanted & bridges(count, edges)].tolist()
+                for edge in map(tuple, hopeless):
+                    covered.add(edge)
+                    searched.add(edge)
             for path in paths:
                 loops.setdefault(frozenset(path), path)
                 covered.update(pairwise(path), pairwise(path[::-1]))
