@@ -5,6 +5,7 @@ from itertools import repeat
 import numpy as np
 
 from misclose.engine.networks.model import Model
+from misclose.engine.solver.dissection import Grouping
 from misclose.engine.solver.pattern import EarlierOrder, Pattern
 
 # Smaller networks are ordered afresh in a few hundredths of a second.
@@ -16,22 +17,27 @@ MOST_NEW, MORE_WORK = 0.05, 1.2
 
 class KeptOrders:
     def __init__(self) -> None:
-        # For each network: its stations' fronts, and the work of a factor for each node.
-        self._kept: dict[tuple[str, str], tuple[dict[str, int], float]] = {}
+        # For each network: its stations' fronts, their parents, and the work of a factor for each node.
+        self._kept: dict[tuple[str, str], tuple[dict[str, int], list[int], float]] = {}
 
     def offer(self, model: Model) -> EarlierOrder | None:
         if len(model.part.stations) < FEWEST_STATIONS or not (kept := self._kept.get(_key(model))):
             return None
-        fronts, work = kept
+        fronts, parents, work = kept
         own = np.full(len(model.coordinates), -1)
         own[: len(model.part.stations)] = np.fromiter(map(fronts.get, model.part.names, repeat(-1)), int)
-        return EarlierOrder(own, MORE_WORK * work * len(own)) if (own < 0).mean() <= MOST_NEW else None
+        return (
+            EarlierOrder(Grouping(own, parents), MORE_WORK * work * len(own))
+            if (own < 0).mean() <= MOST_NEW
+            else None
+        )
 
     def keep(self, model: Model, pattern: Pattern) -> None:
         if len(model.part.stations) >= FEWEST_STATIONS and pattern.is_fresh:
-            fronts = dict(zip(model.part.names, pattern.fronts_of_nodes().tolist(), strict=False))
+            front_of, parents = pattern.grouping()
+            fronts = dict(zip(model.part.names, front_of.tolist(), strict=False))
             self._kept.pop(_key(model), None)
-            self._kept[_key(model)] = fronts, pattern.halves.work / len(pattern.place)
+            self._kept[_key(model)] = fronts, parents, pattern.halves.work / len(pattern.place)
             self._kept = dict(list(self._kept.items())[-MOST_KEPT:])
 
 

@@ -80,14 +80,30 @@ def _graph(count: int, edges: IntArray) -> Any:
     return pymetis.CSRAdjacency(starts.astype(index_type), neighbours.astype(index_type))
 
 
-def regroup(earlier: IntArray, edges: IntArray) -> Grouping:
-    """The same fronts for a changed graph. A new node, whose front is -1, joins that of its earliest neighbour."""
-    unknown = earlier.max() + 1
-    front_of = np.where(earlier < 0, unknown, earlier)
-    at_new = edges[(earlier.take(edges.T) < 0).any(axis=0)]
+def regroup(earlier: Grouping, edges: IntArray) -> Grouping:
+    """The same fronts for a changed graph, in which a new node has the front -1.
+
+    A new node joins the front of its earliest neighbour. Where an edge then joins two branches of the tree, one of its
+    ends moves up to where they meet, so that the branches stay apart.
+    """
+    is_new, summit = earlier.front_of < 0, len(earlier.parents)
+    front_of = np.where(is_new, summit, earlier.front_of)
+    at_new = edges[is_new.take(edges.T).any(axis=0)]
     new, neighbour = np.concatenate([at_new, at_new[:, ::-1]]).T
-    while (reached := (front_of[new] == unknown) & (front_of[neighbour] < unknown)).any():
+    while (reached := (front_of[new] == summit) & (front_of[neighbour] < summit)).any():
         np.minimum.at(front_of, new[reached], front_of[neighbour[reached]])
+    parent = np.array([summit if one < 0 else one for one in earlier.parents])
+    ends = front_of.take(edges.T)
+    rows = np.flatnonzero(ends[0] != ends[1])
+    low, high = ends.take(rows, axis=1).min(axis=0), (later := ends.max(axis=0)).take(rows)
+    while len(rows):
+        low = parent[low]
+        low, high = np.minimum(low, high), np.maximum(low, high)
+        is_met = low == high
+        if len(crossing := np.flatnonzero(is_met & (high > later[rows]))):
+            one, other = edges[rows[crossing]].T
+            np.maximum.at(front_of, np.where(is_new[one], one, other), high[crossing])
+        rows, low, high = rows[~is_met], low[~is_met], high[~is_met]
     number = np.cumsum(np.bincount(front_of) > 0) - 1
     ends = number[front_of].take(edges.T)
     return Grouping(number[front_of], _elimination_tree(number[-1] + 1, ends[:, ends[0] != ends[1]]))

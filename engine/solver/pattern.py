@@ -16,9 +16,9 @@ from misclose.engine.solver.halves import halve
 
 
 class EarlierOrder(NamedTuple):
-    """Each node's front in an earlier pattern, or -1, and the most work that a factor in that order may take."""
+    """The fronts of an earlier pattern, with -1 for a new node, and the most work that a factor in that order may take."""
 
-    fronts: IntArray
+    grouping: Grouping
     most_work: float
 
 
@@ -42,11 +42,10 @@ class Pattern:
         keys = distinct(np.concatenate([np.empty(0, np.intp), *pairs]))
         start, end = np.divmod(keys[keys < count * count], max(count, 1))
         edges = np.stack([start[start != end], end[start != end]]).T
-        self.is_fresh = not (
-            earlier
-            and count
-            and self._lay_out(unknown, edges, regroup(earlier.fronts[unknown], edges), earlier.most_work)
-        )
+        self.is_fresh = True
+        if earlier and count:
+            kept = regroup(Grouping(earlier.grouping.front_of[unknown], earlier.grouping.parents), edges)
+            self.is_fresh = not self._lay_out(unknown, edges, kept, earlier.most_work)
         if self.is_fresh:
             self._lay_out(unknown, edges, dissect(count, edges, dimension), math.inf)
         self._slots = list(in_threads(self._locate, cliques, sum(map(len, cliques))))
@@ -69,10 +68,10 @@ class Pattern:
         self.halves = halve(self.fronts, dimension)
         return self.halves.work <= most_work
 
-    def fronts_of_nodes(self) -> IntArray:
-        """It is -1 for a node that is held."""
+    def grouping(self) -> Grouping:
+        """Of all the nodes. One that is held has the front -1."""
         by_place = np.repeat(np.arange(len(self.fronts)), [front.own_count for front in self.fronts])
-        return np.append(by_place, -1)[self.place]
+        return Grouping(np.append(by_place, -1)[self.place], [front.parent for front in self.fronts])
 
     def zeros(self) -> FloatArray:
         return np.zeros((len(self.keys) + 1, self.dimension, self.dimension))

@@ -55,12 +55,21 @@ def test_work_whose_process_dies_is_done_here(monkeypatch):
         assert answer() is True
 
 
+def height(pattern):
+    heights = []
+    for front in pattern.fronts:
+        heights.append(1 + max((heights[child] for child in front.children), default=0))
+    return max(heights)
+
+
 def test_a_kept_order_serves_until_the_graph_has_changed_too_much(tmp_path):
     folder, orders = networks.levelling(6000, tmp_path), KeptOrders()
-    assert run(folder, orders)[1].is_fresh
+    assert (first := run(folder, orders)[1]).is_fresh
     (folder / "more.csv").write_text("from,to,dh,length_km\nS10,NEW,1.5,1\nNEW,S5000,2,1\n")
     (kept, pattern), fresh = run(folder, orders), adjust(folder)
     assert not pattern.is_fresh
+    # The new line joins two far branches of the tree, and must not hang one below the other.
+    assert height(pattern) <= height(first) + 1
     for column in ("height", "sd"):
         assert_allclose(getattr(kept.stations, column), getattr(fresh.stations, column), rtol=0, atol=1e-9)
     assert_allclose(kept.observations.redundancy, fresh.observations.redundancy, rtol=0, atol=1e-9)
