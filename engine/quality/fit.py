@@ -1,5 +1,7 @@
 """The chi-square test of the variance factor, and the critical values for single observations."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,6 +21,10 @@ def passing_range(dof: int, confidence: float) -> Bounds | None:
 
 
 def verdict(vtpv: float, dof: int, confidence: float) -> Status:
+    # χ² exceeds this less often than the tail allows (Laurent and Massart 2000), which saves finding the quantile.
+    rarity = -math.log((1 - confidence) / 2 or 1e-300)
+    if dof > 0 and vtpv > dof + 2 * math.sqrt(dof * rarity) + 2 * rarity:
+        return "fail"
     bounds = passing_range(dof, confidence)
     if bounds is None:
         return "untested"

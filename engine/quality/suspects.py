@@ -104,6 +104,7 @@ class _Search:
         self.vtpv, self.dof = residuals.vtpv, residuals.dof
         self.findings: list[Finding] = []
         self.test_count = 0
+        self._criticals: dict[tuple[int, int, float], FloatArray] = {}
 
     def run(self, most: int, known: Sequence[tuple[int, ...]]) -> Screening:
         residuals, width = self.residuals, self.residuals.width
@@ -175,6 +176,12 @@ class _Search:
 
     def _critical(self) -> FloatArray:
         """Critical test values, indexed by the number of components tested."""
+        state = len(self.findings), self.dof, self.vtpv
+        if state not in self._criticals:
+            self._criticals[state] = self._find_critical()
+        return self._criticals[state]
+
+    def _find_critical(self) -> FloatArray:
         significance = significance_of_each(self.test_count - len(self.findings), self.confidence)
         critical = np.full(self.residuals.width + 1, np.inf)
         components = np.arange(1, len(critical))

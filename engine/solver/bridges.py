@@ -1,5 +1,7 @@
 """The edges of a graph that no cycle passes through."""
 
+import random
+
 import numpy as np
 
 from misclose.engine.basics.arrays import BoolArray, IntArray
@@ -8,10 +10,10 @@ from misclose.engine.solver.chaining import spanning_forest
 
 def bridges(count: int, ends: IntArray) -> BoolArray:
     """Each edge outside a spanning forest gets a random label, and each edge inside the exclusive-or of those that
-    span it. That is zero for a bridge, and for another edge once in 2⁶³ times.
+    span it. That is zero for a bridge, and for another edge once in 2⁶⁴ times.
     """
     in_forest = spanning_forest(count, ends)
-    labels = np.random.default_rng(0).integers(1, 2**63, np.count_nonzero(~in_forest))
+    labels = np.frombuffer(random.Random(0).randbytes(8 * int((~in_forest).sum())), np.int64)
     at_node, edge_at = np.zeros((2, count), np.int64)
     np.bitwise_xor.at(at_node, ends[~in_forest], labels[:, None])
     np.bitwise_xor.at(edge_at, ends[in_forest], np.flatnonzero(in_forest)[:, None])
