@@ -113,7 +113,7 @@ def viewer(scratch: Path) -> None:
                 ("/", "/"),
                 ("7", " of "),
             ]
-            steps += [("\r", "enter"), ("3", "stations"), ("s", "by Name"), ("5", " km"), ("+", " km")]
+            steps += [("\r", "enter"), ("3", "marks"), ("s", "by Name"), ("5", " km"), ("+", " km")]
             for keys, words in steps:
                 terminal.bytes_in(1.5)
                 print(f"  key {keys!r}: {terminal.seconds_until(words, keys):.2f} s")

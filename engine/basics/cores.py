@@ -1,5 +1,6 @@
 """Puts a second core to work. The results are the same with it and without."""
 
+import gc
 import mmap
 import os
 import pickle
@@ -81,6 +82,8 @@ def _end(child: int) -> None:
 
 def _work_and_end(work: Callable[[], object], writing: int, is_urgent: bool) -> None:
     try:
+        # The parent's garbage may hold files, which are not ours to close.
+        gc.disable()
         os.nice(0 if is_urgent else 10)
         # An orphan must not keep the daemon's claim on its store, or a reader's pipe.
         os.closerange(0, writing)

@@ -62,3 +62,18 @@ def test_the_settings_of_ef00410_give_the_same_result(folder):
             assert found == pytest.approx(expected, abs=1e-6, rel=0)
     (idle,) = (problem for problem in now["problems"] if problem["severity"] != "note")
     assert "Y COLL" in idle["message"]
+
+
+def test_the_store_and_settings_of_format_2_open_whole(tmp_path):
+    release = PROJECT / "tests/releases/format-2"
+    then = json.loads((release / "status.json").read_text())
+    folder = shutil.copytree(release / "survey", tmp_path / "survey")
+    shutil.copytree(release / "store", store_folder(folder))
+    assert_holds(
+        misclose_json("status", folder, "--full"), {key: then[key] for key in then.keys() - {"time"}}
+    )
+    now = misclose_json("adjust", folder)
+    assert_holds(now["settings"], then["settings"])
+    assert [one["vtpv"] for one in now["networks"]] == pytest.approx(
+        [one["vtpv"] for one in then["networks"]], rel=1e-6
+    )
