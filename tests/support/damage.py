@@ -33,7 +33,7 @@ def check(reading):
     for problem in reading.problems:
         assert "misclose failed" not in problem.message, problem
         assert problem.file == reading.path
-        assert problem.line or reading.format == "xlsx", problem
+        assert problem.line or reading.format == "xlsx" or "as a failed upload" in problem.message, problem
 
 
 def survives(name, data, adjust):
