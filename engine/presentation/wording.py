@@ -116,7 +116,9 @@ def verdict_facts(summary: Summary, most: int | None = None, to_accept: str = ""
 
 def distance(metres: float) -> str:
     """With its unit, and with as many figures as a reader needs."""
-    return f"{1000 * metres:.0f} mm" if metres < 1 else f"{metres:,.{2 * (metres < 100)}f} m"
+    return (
+        f"{1000 * metres:.{int(metres < 0.002)}f} mm" if metres < 1 else f"{metres:,.{2 * (metres < 100)}f} m"
+    )
 
 
 def millimetres(metres: float | None, signed: bool = False) -> str:

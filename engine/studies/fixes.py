@@ -131,7 +131,7 @@ class _Search:
         if len(best) > 1:
             doubt = " The observations fit another fix as well, so check the field book."
             best = [replace(fix, evidence=fix.evidence + doubt) for fix in best]
-        return [*best, *self._same_place(), *(() if best else self._superseded()), *self._exclusion()]
+        return [*best, *(() if best else self._superseded()), *self._exclusion(), *self._same_place()]
 
     def _pattern(self, file: str) -> str:
         return pattern_for(file, (one.path for one in self._readings))
@@ -177,7 +177,16 @@ class _Search:
                 f"The observations there fit if the {noun} stood {abs(best)} mm {'higher' if best > 0 else 'lower'} "
                 f"than was booked. That is an estimate, good to {2 * math.sqrt(fit.scatter / weight):.0f} mm."
             )
+            evidence += " A wrong control height there would fit as well." * self._is_only_in(mark, file)
             yield proposed(entry(best), f"{change} the {noun} height at {mark} in {file}.", evidence), fit
+
+    def _is_only_in(self, mark: str, file: str) -> bool:
+        """If no other file observes a mark, only its control can disagree with its set-up."""
+        table = self.result.observations
+        code = list(table.start.texts).index(mark)
+        rows = ((table.start.codes == code) | (table.end.codes == code)) & ~table.excluded
+        is_set_up = np.isin(table.kind.codes, [table.kind.texts.index(kind) for kind in _WITH_HEIGHTS])
+        return bool((is_set_up & (table.file.codes == table.file.texts.index(file)))[rows].all())
 
     def _name(self, mark: str, file: str) -> Iterator[tuple[Fix, Fit]]:
         """The mark of this file is adjusted as a mark of its own, to see where it lands."""

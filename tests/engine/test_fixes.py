@@ -66,6 +66,7 @@ def test_an_antenna_height_is_estimated_and_its_fix_gives_the_true_height(tmp_pa
     best, *others = fixes(tmp_path)
     assert (best.corrections.mark, best.corrections.file) == ("C", "two.csv")
     assert best.corrections.antenna_height_mm == pytest.approx(-200, abs=10)
+    assert "control" not in best.evidence
     assert best.verdict == "pass" and all(one.exclude for one in others)
     write_fix(tmp_path, best.decided("booked wrongly", "−200 mm"))
     marks = adjust(tmp_path).marks
@@ -78,6 +79,13 @@ def test_two_set_ups_cannot_say_whose_height_is_wrong(tmp_path):
     assert found["one.csv"].corrections.antenna_height_mm == pytest.approx(-200, abs=10)
     assert found["two.csv"].corrections.antenna_height_mm == pytest.approx(200, abs=10)
     assert all("field book" in one.evidence for one in found.values())
+
+
+def test_one_set_up_on_a_control_mark_cannot_be_told_from_its_height(tmp_path):
+    control = "name,x,y,z\nA,6378137,0,0\nC,6378148,380,350\nD,6378139.3,-20,310\n"
+    write(tmp_path, control=control, one=baselines(1, raised={"C": 0.2}))
+    best = fixes(tmp_path)[0]
+    assert best.corrections.mark == "C" and "wrong control height" in best.evidence
 
 
 def test_a_fix_leaves_a_namesake_of_its_file_alone(tmp_path):
