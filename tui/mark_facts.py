@@ -30,6 +30,10 @@ def mark_in_brief(marks: MarkList, row: int) -> list[str]:
     """What a narrow table leaves out, in three lines at most."""
     table = marks.table
     heights = [f"{name} {text}." for name, text in _heights(table, row) if text]
+    if len(heights) > 1:
+        # The table has one vertical accuracy, which must not be taken for that of both heights.
+        accuracies = (millimetres(column[row]) for column in (marks.height_95, marks.ellipsoidal_95))
+        heights = [text + f" 95 %: {mm} mm." * bool(mm) for text, mm in zip(heights, accuracies, strict=True)]
     scale = _scale(table, row)
     sentences = [
         f"Unchecked. {describe_unchecked('this mark')}" * (not table.checked[row]),

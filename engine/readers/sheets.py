@@ -56,6 +56,8 @@ def read_sheets(path: str, data: bytes) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if "xl/workbook.xml" not in archive.namelist():
+                if path.lower().endswith(".xlsx"):
+                    raise zipfile.BadZipFile("the list of its parts lacks the workbook")
                 return []
             marks = _checked_marks(archive)
         with warnings.catch_warnings():

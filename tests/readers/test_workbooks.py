@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from misclose.engine.readers import sheets
+from misclose.engine.readers.contents import read_contents
 from misclose.engine.readers.registry import read_bytes
 from misclose.engine.settings.sections import Settings
 from misclose.engine.survey.observations import HEIGHT_DIFFERENCE
@@ -138,3 +139,9 @@ def test_hidden_and_struck_rows_are_pointed_out():
         (2, "warning"),
         (3, "warning"),
     ]
+
+
+def test_a_workbook_whose_list_of_parts_is_damaged_is_named():
+    before, _, after = workbook(Data=SECTIONS).rpartition(b"xl/workbook.xml")
+    (reading,) = read_contents("book.xlsx", before + b"xl/workb__k.xml" + after, Settings())
+    assert "damaged" in reading.problems[0].message

@@ -183,7 +183,14 @@ class Overview(Pane):
         to_accept = "Put each reason right, or press a to accept one as it stands." * may_act
         facts: list[Fact] = [*verdict_facts(summary, most, to_accept)]
         headings = [heading for heading, _ in facts]
-        if may_act and summary.may_have_fix and (summary.needs_attention or summary.same_place):
+        # Where the weights are wrong even without the suspects, to tune them comes first.
+        is_weights = any(one.suspects and one.cause == "weights_too_small" for one in summary.networks)
+        if (
+            may_act
+            and summary.may_have_fix
+            and not is_weights
+            and (summary.needs_attention or summary.same_place)
+        ):
             after = next((one for one in ("Likely cause", "Why", "Same place") if one in headings), None)
             # A fact without a heading goes on from the one above it.
             start = headings.index(after) + 1 if after else 0
