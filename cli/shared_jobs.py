@@ -2,18 +2,16 @@
 
 import os
 import pickle
-import signal
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from itertools import chain
 from typing import IO, Any, NoReturn, TypeVar
 
-from misclose.engine.basics.process import core_count, may_fork
+from misclose.engine.basics.process import core_count, end_child, may_fork
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
-MOST_PROCESSES = 4
 # A ticket is one byte in a pipe. The process that reads it does the jobs that it stands for.
 TICKETS = 256
 
@@ -37,7 +35,7 @@ def shared_map(
         stack.callback(os.close, tickets)
         stack.callback(_stop, children)
         with suppress(OSError):
-            for _ in range(min(core_count() - 1, MOST_PROCESSES - 1, len(jobs)) if may_fork() else 0):
+            for _ in range(min(core_count() - 1, len(jobs)) if may_fork() else 0):
                 file = stack.enter_context(tempfile.TemporaryFile())
                 children[os.fork() or _hand_over(take_jobs(), file)] = file
         meanwhile()
@@ -72,6 +70,4 @@ def _handed_over(children: dict[int, IO[bytes]]) -> Iterator[Any]:
 
 def _stop(children: dict[int, IO[bytes]]) -> None:
     for child in children:
-        with suppress(ProcessLookupError, ChildProcessError):
-            os.kill(child, signal.SIGKILL)
-            os.waitpid(child, 0)
+        end_child(child)

@@ -11,7 +11,6 @@ from misclose.engine.basics.process import core_count, may_fork
 
 # Bytes, or a function that makes them when they are needed, so that the whole never exists in memory.
 Part = bytes | Callable[[], bytes]
-MOST_PROCESSES = 4
 # A process is worth its fork only if it has this many parts to make.
 FEWEST_PARTS = 20
 _UNEXPLAINED = 255
@@ -29,7 +28,7 @@ def write_parts(parts: Sequence[Part], output: BinaryIO) -> None:
         if callable(part):
             turns.append([])
         turns[-1].append(part)
-    count = min(core_count(), MOST_PROCESSES, len(turns) // FEWEST_PARTS)
+    count = min(core_count(), len(turns) // FEWEST_PARTS)
     if count > 1 and may_fork() and _is_shared_by_forks(output):
         _write_in_turn(turns, output, count)
     else:

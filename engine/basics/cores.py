@@ -4,7 +4,6 @@ import gc
 import mmap
 import os
 import pickle
-import signal
 import threading
 import warnings
 import weakref
@@ -15,11 +14,10 @@ from typing import TypeVar
 import numpy as np
 
 from misclose.engine.basics.arrays import FloatArray
-from misclose.engine.basics.process import core_count, may_fork
+from misclose.engine.basics.process import core_count, end_child, may_fork
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
-MOST_THREADS = 4
 # Fewer rows than this are done before threads would have started.
 FEWEST_ROWS = 30_000
 
@@ -31,7 +29,7 @@ def in_threads(function: Callable[[Job], Answer], jobs: Sequence[Job], rows: int
         return
     from concurrent.futures import ThreadPoolExecutor
 
-    with ThreadPoolExecutor(min(core_count(), MOST_THREADS)) as pool:
+    with ThreadPoolExecutor(core_count()) as pool:
         yield from pool.map(function, jobs)
 
 
@@ -71,13 +69,7 @@ def in_process(
         finally:
             if child:
                 # Its memory is taken apart while we go on.
-                threading.Thread(target=_end, args=(child,), daemon=True).start()
-
-
-def _end(child: int) -> None:
-    with suppress(OSError):
-        os.kill(child, signal.SIGKILL)
-        os.waitpid(child, 0)
+                threading.Thread(target=end_child, args=(child,), daemon=True).start()
 
 
 def _work_and_end(work: Callable[[], object], writing: int, is_urgent: bool) -> None:

@@ -18,8 +18,8 @@ class Front:
         self.own_count = self.node_count = stop - start
         self.parent = parent  # -1 for a root; otherwise later in the list
         self.children: list[int] = []
-        # The later nodes that eliminating these will join to each other, and their unknowns.
-        self.boundary = self.outer = _NONE
+        # The unknowns of the boundary: the later nodes that eliminating these will join to each other.
+        self.outer = _NONE
         # Where the boundary's unknowns stand in the parent's matrix.
         self.in_parent = _NONE
         # This front's blocks of the normal matrix, and the place of each in the front's own matrix.
@@ -74,9 +74,5 @@ def find_boundaries(fronts: list[Front], rows: IntArray, columns: IntArray, dime
     for front, blocks, (first, last) in zip(fronts, pairwise(limits), pairwise(firsts.tolist()), strict=True):
         front.blocks, unknowns = slice(*blocks), slice(first * dimension, last * dimension)
         front.block_rows, front.block_columns = block_rows[front.blocks], block_columns[front.blocks]
-        front.boundary, front.outer, front.in_parent = (
-            boundary[first:last],
-            outer[unknowns],
-            in_parent[unknowns],
-        )
+        front.outer, front.in_parent = outer[unknowns], in_parent[unknowns]
         front.node_count += last - first

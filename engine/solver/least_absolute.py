@@ -29,9 +29,9 @@ def absolute_residuals(residuals: Residuals) -> FloatArray:
             reweighted = NormalEquations(batches, normals.freedom, normals.pattern)
         except SingularError:
             break
-        shifts = reweighted.shifts(-v[batch.observation, batch.component] for batch in batches)
+        shifts = reweighted.shifts(-v[batch.places] for batch in batches)
         for batch in batches:
-            v[batch.observation, batch.component] += apply(batch.jacobian, batch.at_nodes(shifts))
+            v[batch.places] += apply(batch.jacobian, batch.at_nodes(shifts))
         before, sizes = sizes.sum(), _sizes(normals, v)
         if before - sizes.sum() < SETTLED * before:
             break
@@ -42,7 +42,7 @@ def _sizes(normals: NormalEquations, v: FloatArray) -> FloatArray:
     """In a correlated group each component is measured by its own standard deviation."""
     squares = np.zeros(len(v))
     for batch in normals.batches:
-        own = v[batch.observation, batch.component]
+        own = v[batch.places]
         is_group = batch.observation[0, 0] != batch.observation[0, -1]
         np.add.at(
             squares,

@@ -121,10 +121,9 @@ class _Search:
         # Of those that fit alike, the one that gives up the least redundancy is the simplest story.
         least = min((fit.vtpv for _, fit in found), default=0)
         scatter = min((fit.scatter for _, fit in found), default=1)
+        fewest_dof = min((fit.dof for _, fit in found), default=0)
         rivals = [
-            one
-            for one in found
-            if one[1].vtpv < least + (16 + 2 * (one[1].dof - min(f.dof for _, f in found))) * scatter
+            (fix, fit) for fix, fit in found if fit.vtpv < least + (16 + 2 * (fit.dof - fewest_dof)) * scatter
         ]
         rivals.sort(key=lambda one: (one[1].left_out, -one[1].dof, round(one[1].vtpv, 3), one[0].text))
         best = [fix for fix, fit in rivals if fit.dof == rivals[0][1].dof]

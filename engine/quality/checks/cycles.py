@@ -63,10 +63,9 @@ def longer_loops(count: int, edges: IntArray, wanted: BoolArray) -> list[list[in
             # Lines that no loop passes through are looked for only once a search has come to nothing.
             if not (paths or has_failed):
                 has_failed = True
-                hopeless = edges[wanted & bridges(count, edges)].tolist()
-                for edge in map(tuple, hopeless):
-                    covered.add(edge)
-                    searched.add(edge)
+                hopeless = set(map(tuple, edges[wanted & bridges(count, edges)].tolist()))
+                covered.update(hopeless)
+                searched.update(hopeless)
             for path in paths:
                 loops.setdefault(frozenset(path), path)
                 covered.update(pairwise(path), pairwise(path[::-1]))

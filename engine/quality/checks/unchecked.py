@@ -158,7 +158,7 @@ def _unmoved(outcome: Outcome, side_shots: BoolArray) -> BoolArray:
         blunders = is_loose * random.uniform(1, 2, is_loose.shape) * random.choice([-1, 1], is_loose.shape)
         # Each is sized to move its own marks by about one unit.
         shifts = solution.normals.shifts(
-            blunders[batch.observation, batch.component]
+            blunders[batch.places]
             * np.linalg.norm(
                 batch.jacobian * np.repeat(batch.nodes < count, core.shape[1], axis=1)[:, None], axis=2
             )
